@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simulator import schema
+from simulator.log import schema
 
 BATCH_ROWS = 2**18
 STATUSES = ("running", "complete", "interrupted", "failed")

@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.folder import RunError
 from analysis.metrics import LEADING, METRICS, Group, Values, metric_named
 from analysis.resampling import resample
-from simulator.schema import WEIGHT
+from simulator.log.schema import WEIGHT
 
 _PLAIN_KEYS = ("seed", "duration_s", "drops", "run", "time_s")
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from analysis.folder import RunError
 from analysis.selection import SLACK_S, Selection
-from simulator import schema
+from simulator.log import schema
 
 WEIGHT = schema.WEIGHT
 READERS = 4

@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.folder import RunError
 from analysis.resampling import Floats, Indices, Ranking
-from simulator.schema import WEIGHT
+from simulator.log.schema import WEIGHT
 
 OUTAGE_BELOW = 0.5
 PERCENTILES = (5, 10, 50, 90)

@@ -24,7 +24,7 @@ from analysis.metrics import METRICS
 from analysis.plots.network import has_positions
 from analysis.plots.style import SIZE_IN
 from analysis.run import PathLike, Run, load
-from simulator import schema
+from simulator.log import schema
 
 _RATES = ("sum_rate", "p5", "p10", "p50", "p90", "sum_rate_mbps", "jain", "outage")
 _BOUNDS = ("sum_rate_bound", "p5_bound", "p10_bound", "p50_bound", "p90_bound")

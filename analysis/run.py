@@ -17,7 +17,7 @@ from analysis.folder import Folder, IncompleteRunWarning, RunError
 from analysis.metrics import metric_named
 from analysis.resampling import Bootstrap
 from analysis.selection import Selection
-from simulator import schema
+from simulator.log import schema
 
 PathLike = str | os.PathLike[str]
 

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 import schedulers
 from simulator import NetworkState, Radio
 from simulator.arrays import Gains
-from simulator.path_loss import Geometry, ThreeSlope
-from simulator.region import Region
+from simulator.mobility.region import Region
+from simulator.propagation.path_loss import Geometry, ThreeSlope
 
 SOLVERS = ("search", "exact", "benders", "milp")
 CONNECTIVITIES = (0.75, 0.3)

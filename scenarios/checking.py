@@ -17,11 +17,11 @@ from schedulers import create
 from simulator import Assignment, NetworkState, Scheduler
 from simulator.arrays import frozen
 from simulator.errors import InputError, describe
-from simulator.inputs import Inputs
-from simulator.network import Network
-from simulator.plan import make_plan
 from simulator.plugins import fresh
-from simulator.scheduler import check_answer
+from simulator.scheduling.scheduler import check_answer
+from simulator.world.inputs import Inputs
+from simulator.world.network import Network
+from simulator.world.plan import make_plan
 
 BLOCKS_PER_STEP = 3
 

@@ -115,16 +115,14 @@ def list_all(plugins: Plugins = None) -> None:
     import scenarios
     from scenarios.plugin_files import load_plugins
     from schedulers.registry import SCHEDULERS
-    from simulator import registries
-    from simulator.plugins import Registry
+    from simulator import MODELS
 
     load_plugins(plugins or [])
     show_rows(["scenario", ""], scenarios.available().items())
     say()
     show_rows(["scheduler", ""], [(name, _about(SCHEDULERS, name)) for name in SCHEDULERS.names()])
     say()
-    models = [each for each in vars(registries).values() if isinstance(each, Registry)]
-    show_rows(["kind of model", ""], [(each.kind, ", ".join(each.names())) for each in models])
+    show_rows(["kind of model", ""], [(each.kind, ", ".join(each.names())) for each in MODELS])
 
 
 @app.command()

@@ -10,8 +10,8 @@ from filelock import FileLock, Timeout
 
 from scenarios.manifest import require_same_run
 from scenarios.study import Unit
-from simulator import schema
 from simulator.errors import InputError
+from simulator.log import schema
 
 LOCK = ".lock"
 SCRATCH = ".writing"

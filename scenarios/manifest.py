@@ -15,10 +15,11 @@ from scenarios.scenario import SECTIONS, Scenario
 from scenarios.shipping import is_built_in, modules_beside, plugins_of
 from scenarios.study import Point, Study, input_files
 from schedulers.registry import SCHEDULERS
-from simulator import schema
 from simulator.errors import InputError
+from simulator.log import schema
 from simulator.plugins import Configurable, options_of
-from simulator.settings import ModelSection, Settings
+from simulator.sections import ModelSection
+from simulator.world.settings import Settings
 
 LIBRARIES = (
     "pilotsim",

@@ -11,7 +11,7 @@ import numpy as np
 from scenarios.scenario import SECTIONS, Scenario, as_entry, label_of, name_of
 from schedulers.registry import PAPER_SIX
 from simulator.errors import InputError, nearest
-from simulator.settings import ModelSection
+from simulator.sections import ModelSection
 
 Keys = dict[str, Any]
 

@@ -20,7 +20,7 @@ from scenarios.shipping import plugins_of
 from scenarios.study import Study, Unit, prepare
 from simulator import Assignment, Scheduler, evaluate
 from simulator.errors import InputError, describe
-from simulator.network import Network
+from simulator.world.network import Network
 
 
 def run(

@@ -12,9 +12,9 @@ from schedulers.registry import PAPER_SIX, SCHEDULERS
 from simulator import limits
 from simulator.errors import InputError, explain
 from simulator.plugins import fresh, options_of
-from simulator.radio import Real, Section, Whole
-from simulator.scheduler import Contender, Scheduler
-from simulator.settings import Settings
+from simulator.scheduling.scheduler import Contender, Scheduler
+from simulator.sections import Real, Section, Whole
+from simulator.world.settings import Settings
 
 SECTIONS: dict[str, Any] = {
     name: field.annotation

@@ -16,8 +16,8 @@ from scenarios.siblings import imported_names, siblings
 from scenarios.study import Study
 from schedulers.registry import SCHEDULERS
 from simulator.errors import InputError, is_users_code
+from simulator.link.registry import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
 from simulator.plugins import Registry
-from simulator.registries import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
 
 _BY_RADIO_KEY: dict[str, Registry] = {
     "processing": PROCESSING,

@@ -12,10 +12,11 @@ import pyarrow as pa
 from scenarios.overrides import overridden
 from scenarios.scenario import SECTIONS, Scenario, checked
 from simulator.errors import InputError
-from simulator.inputs import FileKeys, Inputs
-from simulator.plan import Plan, make_plan
-from simulator.scheduler import Contender
-from simulator.writer import Layout
+from simulator.log.writer import Layout
+from simulator.scheduling.scheduler import Contender
+from simulator.sections import FileKeys
+from simulator.world.inputs import Inputs
+from simulator.world.plan import Plan, make_plan
 
 Unit = tuple[int, int]
 """A piece of work: the number of a point, and the number of a drop."""

@@ -14,7 +14,7 @@ from simulator import Assignment, LargeScaleScheduler, NetworkState
 from simulator.arrays import Floats, Ints, ratio
 from simulator.link.channel import Channel
 from simulator.link.setup import Setup
-from simulator.region import Region
+from simulator.mobility.region import Region
 
 
 def neighbourhoods(state: NetworkState) -> Ints:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from simulator.plugins import Registry
-from simulator.scheduler import Scheduler
+from simulator.scheduling.scheduler import Scheduler
 
 SCHEDULERS: Registry[Scheduler] = Registry("scheduler", "pilotsim.schedulers", "schedulers")
 

@@ -1,24 +1,29 @@
 """The world: time, mobility, propagation, the link layer and the log. It knows no scheduler."""
 
-from simulator import registries
-from simulator.assignment import Assignment
 from simulator.errors import InputError, SchedulerError
+from simulator.link.evaluation import Evaluation, evaluate, rate_bound
 from simulator.link.processing import Processing
+from simulator.link.radio import Radio
+from simulator.link.registry import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
 from simulator.link.setup import Setup
 from simulator.mobility import Mobility
-from simulator.path_loss import Geometry, PathLoss
-from simulator.placement import Placement
-from simulator.radio import Radio
-from simulator.region import Region
-from simulator.scheduler import LargeScaleScheduler, NetworkState, Scheduler
-from simulator.snapshot import Evaluation, evaluate, rate_bound
+from simulator.mobility.base import MOBILITY
+from simulator.mobility.placement import PLACEMENT, Placement
+from simulator.mobility.region import Region
+from simulator.propagation.path_loss import PATH_LOSS, Geometry, PathLoss
+from simulator.scheduling.assignment import Assignment
+from simulator.scheduling.scheduler import LargeScaleScheduler, Scheduler
+from simulator.scheduling.state import NetworkState
 
-register_mobility = registries.MOBILITY.register
-register_path_loss = registries.PATH_LOSS.register
-register_placement = registries.PLACEMENT.register
-register_processing = registries.PROCESSING.register
-register_downlink_power = registries.DOWNLINK_POWER.register
-register_uplink_power = registries.UPLINK_POWER.register
+MODELS = (MOBILITY, PATH_LOSS, PLACEMENT, PROCESSING, DOWNLINK_POWER, UPLINK_POWER)
+"""The registry of each kind of part that a user can replace, schedulers aside."""
+
+register_mobility = MOBILITY.register
+register_path_loss = PATH_LOSS.register
+register_placement = PLACEMENT.register
+register_processing = PROCESSING.register
+register_downlink_power = DOWNLINK_POWER.register
+register_uplink_power = UPLINK_POWER.register
 
 __all__ = [
     "Assignment",

@@ -3,7 +3,9 @@
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from simulator.errors import InputError
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -33,3 +35,15 @@ def same(one: np.ndarray, other: np.ndarray) -> bool:
 def ratio(top: Any, bottom: Any) -> Floats:
     """top / bottom, and zero where bottom is zero."""
     return top / np.where(bottom == 0, np.inf, bottom)
+
+
+def checked_gains(gains: ArrayLike) -> Gains:
+    """A read-only copy of a user's (M, K) matrix of linear gains."""
+    if np.iscomplexobj(gains):
+        raise InputError("gains are powers, so they can't be complex")
+    matrix = np.array(gains, dtype=float, order="C")
+    if matrix.ndim != 2 or len(matrix) == 0:
+        raise InputError(f"gains must be an (RRHs, UEs) matrix, but has the shape {matrix.shape}")
+    if not (np.isfinite(matrix) & (matrix >= 0)).all():
+        raise InputError("gains must be linear (not dB): finite, and zero or above")
+    return frozen(matrix)

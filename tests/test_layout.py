@@ -12,7 +12,7 @@ PACKAGES = ("simulator", "schedulers", "analysis", "scenarios")
 MAY_IMPORT = {
     "simulator": ("simulator",),
     "schedulers": ("schedulers", "simulator"),
-    "analysis": ("analysis", "simulator.schema"),
+    "analysis": ("analysis", "simulator.log.schema"),
 }
 
 

@@ -14,11 +14,11 @@ from threadpoolctl import threadpool_limits
 from scenarios.shipping import is_built_in, unpack
 from scenarios.study import Study, Unit
 from simulator.errors import InputError, SchedulerError, WorkerError, describe, users_frames
+from simulator.log.writer import Writer
 from simulator.plugins import fresh, options_of
-from simulator.recorder import Recorder
-from simulator.scheduler import NetworkState, Scheduler
-from simulator.world import World
-from simulator.writer import Writer
+from simulator.scheduling.scheduler import Scheduler
+from simulator.scheduling.state import NetworkState
+from simulator.world.world import World
 
 PROGRESS_INTERVAL_S = 0.25
 _UNPACKING = threading.Lock()
@@ -57,8 +57,7 @@ def simulate(study: Study, unit: Unit, send: Send) -> None:
             send(Progress(unit, blocks))
 
     writer = Writer(study.layout, number, drop, point.swept, lambda *file: send(Piece(unit, *file)))
-    recorder = Recorder(point.plan, [each.label for each in point.contenders], writer)
-    World(point.plan, point.contenders, drop, recorder, progress).run()
+    World(point.plan, point.contenders, drop, writer, progress).run()
     send(Done(unit))
 
 

@@ -11,7 +11,7 @@ from numpy.lib import format as npy
 from scenarios.readers.source import GAINS, Source
 from simulator import limits
 from simulator.errors import nearest
-from simulator.inputs import GainFileKeys
+from simulator.propagation.files import GainFileKeys
 
 MATLAB_NUMBERS = ("double", "single", "sparse", "int", "uint")
 SAVE_AGAIN = "Save it again with save('beta.mat', 'beta', '-v7')"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from scenarios.readers import headings as known
 from scenarios.readers.headings import Heading, parse_heading
 from scenarios.readers.source import Source
-from simulator.inputs import PositionFileKeys
+from simulator.mobility.files import PositionFileKeys
 
 KEY_OF = {role: role for role in ("time", "id", "x", "y", "height")} | {"lon": "x", "lat": "y"}
 """The key, without its `_column`, that names the column of each role."""

@@ -10,8 +10,10 @@ from scenarios.readers.arrays import read_array
 from scenarios.readers.matrices import Matrix, read_matrix
 from scenarios.readers.source import Source
 from simulator.arrays import Bools, Floats
-from simulator.inputs import GainFileKeys, GainStack, Sites
-from simulator.settings import Placed, Settings
+from simulator.mobility.files import Sites
+from simulator.mobility.settings import Placed
+from simulator.propagation.files import GainFileKeys, GainStack
+from simulator.world.settings import Settings
 
 STRONGEST = 0.01
 """-20 dB. A stronger gain is reported as a likely mistake."""

@@ -7,8 +7,8 @@ from scenarios.readers.source import Source
 from scenarios.readers.tables import read_table
 from scenarios.readers.traces import read_samples, to_trace
 from simulator import limits
-from simulator.inputs import Inputs
-from simulator.settings import Settings
+from simulator.world.inputs import Inputs
+from simulator.world.settings import Settings
 
 
 def read_inputs(settings: Settings) -> Inputs:

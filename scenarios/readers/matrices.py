@@ -13,7 +13,7 @@ from scenarios.readers import delimited
 from scenarios.readers.delimited import Row
 from scenarios.readers.numbers import Numbers, looks_numeric
 from scenarios.readers.source import GAINS, Source
-from simulator.inputs import GainFileKeys
+from simulator.propagation.files import GainFileKeys
 
 NO_LABEL = re.compile(r"|[-+]?inf(inity)?|nan?|null|none|#?n/a|#.*[!?]|-+|[^\w#]*\d.*", re.I)
 """What stands for a number, even if a missing or a mistyped one."""

@@ -14,7 +14,7 @@ from scenarios.readers.points import Points
 from scenarios.readers.source import Source
 from scenarios.readers.times import Times
 from simulator.arrays import Floats
-from simulator.inputs import PositionFileKeys
+from simulator.mobility.files import PositionFileKeys
 
 SIGNS = re.compile(r"\$(ns|node)_?[\s(]")
 _ACTION = (

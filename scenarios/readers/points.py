@@ -8,7 +8,7 @@ import numpy as np
 
 from scenarios.readers.source import SAMPLES, Source
 from simulator.arrays import Floats, Ints, Positions
-from simulator.inputs import PositionFileKeys
+from simulator.mobility.files import PositionFileKeys
 
 NAME_CHARACTERS = 1000
 

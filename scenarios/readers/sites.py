@@ -4,7 +4,7 @@ import numpy as np
 
 from scenarios.readers.delimited import SUMMARY_WORDS
 from scenarios.readers.points import Points
-from simulator.inputs import Sites
+from simulator.mobility.files import Sites
 
 HIGHEST_M = 1e5
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from simulator import limits
 from simulator.errors import InputError
-from simulator.inputs import FileKeys
+from simulator.sections import FileKeys
 
 SAMPLES = 20_000_000
 """Of a trace, and lines of a text file."""

@@ -9,7 +9,7 @@ from scenarios.readers.numbers import Numbers
 from scenarios.readers.points import Points
 from scenarios.readers.source import LINE_CHARACTERS, Source
 from scenarios.readers.times import Times
-from simulator.inputs import PositionFileKeys
+from simulator.mobility.files import PositionFileKeys
 
 DEPTH = 32
 GEO_OPTION = re.compile(r"""<fcd-output\.geo\s+value=["'](true|1|yes|on|x)["']""", re.IGNORECASE)

@@ -14,7 +14,7 @@ from scenarios.readers.numbers import Numbers
 from scenarios.readers.points import Points
 from scenarios.readers.source import SAMPLES, Source
 from scenarios.readers.times import CLOCK, Times
-from simulator.inputs import PositionFileKeys
+from simulator.mobility.files import PositionFileKeys
 
 HEADER_CHARACTERS = 20_000
 SUMO_DECIMALS = {"m": 2, "deg": 6}

@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.readers.numbers import Numbers
 from scenarios.readers.source import Source
 from simulator.arrays import Floats
-from simulator.inputs import PositionFileKeys
+from simulator.mobility.files import PositionFileKeys
 
 CLOCK = re.compile(r"(?:(\d{1,5}):)?(\d{1,5}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 DATE = re.compile(r"\d+([-/.])\d+\1\d+|.*:|\d{8}T")

@@ -11,7 +11,7 @@ from scenarios.readers.source import Source
 from scenarios.readers.sumo import read_sumo_xml
 from scenarios.readers.tables import read_table
 from simulator.arrays import Ints
-from simulator.inputs import PositionFileKeys, Trace
+from simulator.mobility.files import PositionFileKeys, Trace
 
 FASTEST_MPS = 200.0
 """A faster step is reported as a likely mistake."""

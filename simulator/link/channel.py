@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from simulator.arrays import Complexes, Floats, Gains
-from simulator.radio import Radio
+from simulator.link.radio import Radio
 
 LIGHT_MPS = 299_792_458.0
 

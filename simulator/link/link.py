@@ -11,8 +11,8 @@ from simulator.link import kernels
 from simulator.link.beams import Beams
 from simulator.link.fading import Blocks, Fading
 from simulator.link.moments import Moments, conjugate_moments, sampled_moments
+from simulator.link.registry import PROCESSING
 from simulator.link.setup import Setup
-from simulator.registries import PROCESSING
 
 KEPT_SAMPLE_BYTES = 2**27
 """Draws for the moments are kept between passes up to this size, and drawn again above it."""

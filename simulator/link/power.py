@@ -4,44 +4,40 @@ A downlink rule returns (M, K) weights: each RRH splits its power over the UEs t
 proportion to them. An uplink rule returns (K,) parts of the UEs' full power, from 0 to 1.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from simulator.arrays import Floats
 from simulator.link.moments import conjugate_moments
-from simulator.registries import DOWNLINK_POWER, UPLINK_POWER
-
-if TYPE_CHECKING:
-    from simulator.link.setup import Setup
+from simulator.link.registry import DOWNLINK_POWER, UPLINK_POWER
+from simulator.link.setup import Setup
 
 
 @DOWNLINK_POWER.register("proportional")
-def proportional(setup: "Setup") -> Floats:
+def proportional(setup: Setup) -> Floats:
     """To the estimate's power (Ngo et al. 2017)."""
     return setup.estimator.power
 
 
 @DOWNLINK_POWER.register("sqrt-gain")
-def sqrt_gain(setup: "Setup") -> Floats:
+def sqrt_gain(setup: Setup) -> Floats:
     """To the square root of the gain (Demir et al. 2021)."""
     return np.sqrt(setup.gains)
 
 
 @DOWNLINK_POWER.register("equal")
-def equal(setup: "Setup") -> Floats:
+def equal(setup: Setup) -> Floats:
     """The same for every UE of an RRH."""
     return setup.mask
 
 
 @UPLINK_POWER.register("full")
-def full(setup: "Setup") -> Floats:
+def full(setup: Setup) -> Floats:
     """Every UE at full power."""
     return np.ones(len(setup.n_rrhs))
 
 
 @UPLINK_POWER.register("fractional")
-def fractional(setup: "Setup") -> Floats:
+def fractional(setup: Setup) -> Floats:
     """To the UE's serving gain to the power of -`uplink_exponent`; the loudest at full power."""
     served = setup.n_rrhs > 0
     parts = np.zeros(len(served))
@@ -52,7 +48,7 @@ def fractional(setup: "Setup") -> Floats:
 
 
 @UPLINK_POWER.register("max-min")
-def max_min(setup: "Setup") -> Floats:
+def max_min(setup: Setup) -> Floats:
     """The highest bound that all served UEs can reach together under conjugate combining.
 
     The least powers that give every UE the SINR t solve p = t (coupling p + noise). They rise

@@ -3,16 +3,14 @@
 The same directions combine the uplink and, scaled to the RRHs' power, send the downlink.
 """
 
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from simulator import limits
 from simulator.arrays import Complexes, Floats, Ints, ratio
-from simulator.registries import PROCESSING
-
-if TYPE_CHECKING:
-    from simulator.link.setup import Setup
+from simulator.link.registry import PROCESSING
+from simulator.link.setup import Setup
 
 
 class Processing:
@@ -21,7 +19,7 @@ class Processing:
     closed_form: ClassVar[bool] = False
     """Whether the directions are the estimates themselves, whose moments need no draws."""
 
-    def __init__(self, setup: "Setup") -> None:
+    def __init__(self, setup: Setup) -> None:
         self.setup = setup
 
     def direct(self, estimates: Complexes) -> Complexes:
@@ -47,7 +45,7 @@ class MaximumRatio(Processing):
 class LocalMmse(Processing):
     """At each RRH, v_k = p_k (sum over its UEs j of p_j (ghat_j ghat_j^H + C_j) + I)^-1 ghat_k."""
 
-    def __init__(self, setup: "Setup") -> None:
+    def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         errors = np.einsum(
             "mk,mkab->mab", setup.mask * setup.uplink_w, setup.estimator.error_covariance
@@ -79,7 +77,7 @@ class PartialMmse(Processing):
     inverts a matrix of UEs instead of one of antennas.
     """
 
-    def __init__(self, setup: "Setup") -> None:
+    def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         antennas = setup.channel.antennas
         groups: dict[bytes, list[int]] = {}

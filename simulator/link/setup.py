@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from simulator.arrays import Bools, Floats, ratio
-from simulator.assignment import Assignment
 from simulator.errors import InputError
 from simulator.link.channel import Channel
 from simulator.link.estimation import estimator
-from simulator.radio import Radio
-from simulator.registries import DOWNLINK_POWER, UPLINK_POWER
+from simulator.link.radio import Radio
+from simulator.link.registry import DOWNLINK_POWER, UPLINK_POWER
+from simulator.scheduling.assignment import Assignment
 
 SILENCE = 1e-18
 """A link whose gain over the noise, per watt, is not above this can't be used to serve."""

@@ -1,4 +1,4 @@
-"""How UEs move."""
+"""Where RRHs and UEs are, and how UEs move."""
 
 from simulator.mobility.base import Mobility, Static, Waypoint
 from simulator.mobility.gauss_markov import GaussMarkov

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.plugins import Configurable
-from simulator.region import Region
-from simulator.registries import MOBILITY
+from simulator.mobility.region import Region
+from simulator.plugins import Configurable, Registry
 
 Waypoint = tuple[float, float, float]
 """Seconds since the UE appeared, x and y in metres."""
@@ -31,6 +30,9 @@ class Mobility(Configurable):
     ) -> Iterator[Waypoint]:
         """The path of a UE whose `start` is merely uniform, so the model may choose its own."""
         return self.waypoints(start, region, rng)
+
+
+MOBILITY: Registry[Mobility] = Registry("mobility model", "pilotsim.mobility", "simulator.mobility")
 
 
 @MOBILITY.register("static")

@@ -9,11 +9,10 @@ import numpy as np
 from pydantic import Field
 
 from simulator.arrays import Floats
-from simulator.mobility.base import Waypoint
+from simulator.mobility.base import MOBILITY, Waypoint
 from simulator.mobility.moving import Roaming
-from simulator.radio import Real
-from simulator.region import Region
-from simulator.registries import MOBILITY
+from simulator.mobility.region import Region
+from simulator.sections import Real
 
 
 @MOBILITY.register("gauss-markov")

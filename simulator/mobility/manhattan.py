@@ -9,11 +9,10 @@ from pydantic import Field
 
 from simulator.arrays import Floats
 from simulator.errors import InputError
-from simulator.mobility.base import Waypoint
+from simulator.mobility.base import MOBILITY, Waypoint
 from simulator.mobility.moving import Roaming
-from simulator.radio import Real
-from simulator.region import Region
-from simulator.registries import MOBILITY
+from simulator.mobility.region import Region
+from simulator.sections import Real
 
 Probability = Annotated[Real, Field(ge=0, le=1)]
 

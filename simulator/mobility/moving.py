@@ -11,7 +11,7 @@ from pydantic import BeforeValidator
 
 from simulator.arrays import Floats
 from simulator.mobility.base import Mobility, Waypoint
-from simulator.region import Region
+from simulator.mobility.region import Region
 
 SLOWEST_MPS = 1e-6
 FASTEST_MPS = 1000.0

@@ -9,11 +9,10 @@ from pydantic import Field
 
 from simulator.arrays import Floats
 from simulator.errors import InputError
-from simulator.mobility.base import Waypoint
+from simulator.mobility.base import MOBILITY, Waypoint
 from simulator.mobility.moving import Moving
-from simulator.radio import Real
-from simulator.region import Region
-from simulator.registries import MOBILITY
+from simulator.mobility.region import Region
+from simulator.sections import Real
 
 # The mean distance between two uniform points of a unit square, plain and wrapped.
 MEAN_LEG = (2 + math.sqrt(2) + 5 * math.asinh(1)) / 15

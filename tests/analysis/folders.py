@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simulator import schema
+from simulator.log import schema
 
 BLOCK_S = 0.001
 AWKWARD = [r"$\a$ \$", "_first", "<script>alert(1)</script>", "=cmd", "75% & #1 {~^}"]

@@ -16,7 +16,7 @@ from simulator.link.fading import Fading, Gaussians
 from simulator.link.link import Link
 from simulator.link.moments import conjugate_moments, sampled_moments
 from simulator.link.setup import Setup
-from simulator.scattering import local_scattering
+from simulator.propagation.scattering import local_scattering
 from simulator.streams import Streams
 from tests.simulator import plain_link as plain
 from tests.support import random_gains, reference

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulator.errors import InputError
-from simulator.region import Region
-from simulator.registries import MOBILITY
+from simulator.mobility.base import MOBILITY
+from simulator.mobility.region import Region
 
 MODELS = ["random-waypoint", "random-direction", "gauss-markov", "manhattan"]
 each_model = pytest.mark.parametrize("name", MODELS)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from simulator.path_loss import Geometry, LogDistance, ThreeSlope
-from simulator.placement import Grid
-from simulator.region import Region
-from simulator.settings import Propagation
-from simulator.shadowing import Fields, Shadowing
+from simulator.mobility.placement import Grid
+from simulator.mobility.region import Region
+from simulator.propagation.path_loss import Geometry, LogDistance, ThreeSlope
+from simulator.propagation.settings import Propagation
+from simulator.propagation.shadowing import Fields, Shadowing
 from simulator.streams import Streams
 from tests.support import reference
 

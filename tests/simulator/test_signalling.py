@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulator import Assignment
-from simulator.signalling import hand_over
+from simulator.scheduling.signalling import hand_over
 
 
 def partition(index):

@@ -1,7 +1,7 @@
 import pytest
 
 from scenarios.readers import read_inputs
-from simulator.settings import Settings
+from simulator.world.settings import Settings
 
 
 @pytest.fixture(scope="session")

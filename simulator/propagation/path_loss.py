@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from simulator.arrays import Floats, Positions
-from simulator.plugins import Configurable
-from simulator.registries import PATH_LOSS
+from simulator.plugins import Configurable, Registry
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,9 @@ class PathLoss(Configurable):
     def gain_db(self, geometry: Geometry) -> Floats:
         """(M, K) gains in dB before shadowing: negative numbers."""
         raise NotImplementedError(f"{type(self).__name__} must define gain_db()")
+
+
+PATH_LOSS: Registry[PathLoss] = Registry("path-loss model", "pilotsim.path_loss", __name__)
 
 
 @PATH_LOSS.register("three-slope")

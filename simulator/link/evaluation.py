@@ -1,4 +1,4 @@
-"""One assignment on one frozen network, without a world."""
+"""One assignment on one set of gains, without a world."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator import limits
-from simulator.arrays import Bools, Complexes, Floats, Gains
-from simulator.assignment import Assignment
+from simulator.arrays import Bools, Complexes, Floats, Gains, checked_gains
 from simulator.errors import InputError
 from simulator.link.channel import Channel
 from simulator.link.moments import conjugate_moments
 from simulator.link.processing import MaximumRatio
+from simulator.link.radio import Radio
 from simulator.link.setup import Setup
-from simulator.radio import Radio
-from simulator.scheduler import checked_gains
+from simulator.scheduling.assignment import Assignment
 from simulator.streams import Streams
 
 

@@ -6,14 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from simulator import schema
-from simulator.arrays import Bools, Ints, Positions
-from simulator.assignment import Assignment
+from simulator.arrays import Bools, Gains, Ints, Positions
 from simulator.clock import exact
 from simulator.link.link import Outcome
-from simulator.network import Snapshot
-from simulator.plan import Plan
-from simulator.rows import (
+from simulator.log import schema
+from simulator.log.rows import (
     Adopted,
     Averager,
     Columns,
@@ -22,17 +19,19 @@ from simulator.rows import (
     assignment_columns,
     block_and_ue_columns,
 )
-from simulator.writer import Writer
+from simulator.log.settings import Log
+from simulator.log.writer import Writer
+from simulator.scheduling.assignment import Assignment
 
 CHUNK_BYTES = 2**22
 """About this much is collected before it is turned into columns."""
 
 
 class Recorder:
-    def __init__(self, plan: Plan, labels: Sequence[str], writer: Writer) -> None:
+    def __init__(self, log: Log, block_s: float, labels: Sequence[str], writer: Writer) -> None:
         self._writer = writer
-        self._log = plan.settings.log
-        self._block_s = exact(plan.settings.radio.block_duration_s)
+        self._log = log
+        self._block_s = exact(block_s)
         self._spans: dict[str, list[Span]] = {label: [] for label in labels}
         self._adopted: dict[str, list[Adopted]] = {label: [] for label in labels}
         self._updates: list[Columns] = []
@@ -40,22 +39,22 @@ class Recorder:
             lambda: Averager(self._log.every_blocks)
         )
         self._held_bytes = 0
-        named = plan.inputs.trace or plan.inputs.users
-        if named and named.names:
-            writer.add("ue_names", {"ue": np.arange(len(named.names)), "name": named.names})
+
+    def ue_names(self, names: Sequence[str]) -> None:
+        self._writer.add("ue_names", {"ue": np.arange(len(names)), "name": names})
 
     def rrhs(self, positions: Positions) -> None:
         x_m, y_m = positions.T
         self._writer.add("rrhs", {"rrh": np.arange(len(positions)), "x_m": x_m, "y_m": y_m})
 
-    def update(self, time_s: float, snapshot: Snapshot) -> None:
-        ue_ids, (x_m, y_m) = snapshot.ue_ids, snapshot.ue_positions.T
+    def update(self, time_s: float, ue_ids: Ints, positions: Positions, gains: Gains) -> None:
+        x_m, y_m = positions.T
         times = np.full(len(ue_ids), time_s)
         self._updates.append({"time_s": times, "ue": ue_ids, "x_m": x_m, "y_m": y_m})
         if self._log.gains:
             with np.errstate(divide="ignore"):
-                gain_db = 10 * np.log10(snapshot.gains.ravel())
-            n_rrhs = len(snapshot.gains)
+                gain_db = 10 * np.log10(gains.ravel())
+            n_rrhs = len(gains)
             rrh, ue = np.arange(n_rrhs).repeat(len(ue_ids)), np.tile(ue_ids, n_rrhs)
             columns = {"time_s": np.tile(times, n_rrhs), "rrh": rrh, "ue": ue, "gain_db": gain_db}
             self._writer.add("gains", columns)

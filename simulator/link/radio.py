@@ -1,30 +1,14 @@
 """The radio's settings: the `[radio]` section of a scenario."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from simulator import limits
-from simulator.registries import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
+from simulator.link.registry import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
+from simulator.sections import Real, Section, Whole
 
-
-def _no_truth_value(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"should be a number, not {str(value).lower()}")
-    return value
-
-
-Whole = Annotated[int, BeforeValidator(_no_truth_value)]
-Real = Annotated[float, BeforeValidator(_no_truth_value)]
 Watts = Annotated[Real, Field(ge=1e-12, le=1e15)]
-
-
-class Section(BaseModel):
-    """A part of a scenario: frozen, with finite numbers and no unknown keys."""
-
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True
-    )
 
 
 class Radio(Section):

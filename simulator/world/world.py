@@ -7,16 +7,17 @@ import simpy
 
 from simulator.arrays import Floats
 from simulator.clock import TICKS_PER_S, At, Turn, every, exact
-from simulator.decisions import Decider, Decision
 from simulator.errors import SchedulerError
-from simulator.lane import Lane
 from simulator.link.fading import Fading
-from simulator.network import Network, Snapshot
-from simulator.plan import Plan
-from simulator.population import visits
-from simulator.recorder import Recorder
-from simulator.scheduler import Contender
+from simulator.log.recorder import Recorder
+from simulator.log.writer import Writer
+from simulator.scheduling.scheduler import Contender
 from simulator.streams import Streams
+from simulator.world.decisions import Decider, Decision
+from simulator.world.lane import Lane
+from simulator.world.network import Network, Snapshot
+from simulator.world.plan import Plan
+from simulator.world.population import visits
 
 Process = Generator[simpy.Event, None, None]
 
@@ -33,9 +34,11 @@ class World:
         plan: Plan,
         contenders: Sequence[Contender],
         drop: int,
-        recorder: Recorder,
+        writer: Writer,
         progress: Callable[[int], None] = lambda blocks: None,
     ) -> None:
+        labels, block_s = [each.label for each in contenders], plan.settings.radio.block_duration_s
+        recorder = Recorder(plan.settings.log, block_s, labels, writer)
         self._plan, self._recorder, self._progress = plan, recorder, progress
         self._env = simpy.Environment()
         self._streams = Streams(plan.settings.seed, drop)
@@ -59,6 +62,9 @@ class World:
         """Simulate and log the drop. If a scheduler fails, the blocks before are still logged."""
         env, recorder = self._env, self._recorder
         recorder.rrhs(self._network.rrh_positions)
+        named = self._plan.inputs.trace or self._plan.inputs.users
+        if named and named.names:
+            recorder.ue_names(named.names)
         env.process(self._arrivals())
         env.process(self._updates())
         every_block = []
@@ -90,7 +96,8 @@ class World:
         for tick in self._every(self._plan.settings.propagation.update_interval_s):
             yield At(self._env, tick, Turn.UPDATE)
             self._network.update(tick)
-            self._recorder.update(tick / TICKS_PER_S, self._network.snapshot())
+            ue_ids, positions, gains, _ = self._network.snapshot()
+            self._recorder.update(tick / TICKS_PER_S, ue_ids, positions, gains)
 
     def _decisions(self, lane: Lane, decider: Decider) -> Process:
         """A scheduler with a period or a latency decides on the gains of that moment."""

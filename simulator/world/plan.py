@@ -9,13 +9,15 @@ import numpy as np
 
 from simulator import limits
 from simulator.clock import exact, ticks
-from simulator.doubts import warn_of_doubts
 from simulator.errors import InputError
-from simulator.inputs import Inputs, Trace
 from simulator.mobility import Static
+from simulator.mobility.files import Trace
+from simulator.mobility.region import Region
 from simulator.plugins import fresh
-from simulator.region import Region
-from simulator.settings import ModelSection, Settings
+from simulator.sections import ModelSection
+from simulator.world.doubts import warn_of_doubts
+from simulator.world.inputs import Inputs
+from simulator.world.settings import Settings
 
 
 @dataclass(frozen=True)

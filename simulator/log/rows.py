@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from simulator import schema
 from simulator.arrays import Bools, Floats, Ints
-from simulator.assignment import Assignment
 from simulator.link.link import Outcome
+from simulator.log import schema
+from simulator.scheduling.assignment import Assignment
 
 Columns = dict[str, Any]
 

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from simulator.arrays import Floats, Ints, Positions, same
-from simulator.assignment import Assignment
 from simulator.errors import SchedulerError, describe
-from simulator.network import Snapshot
-from simulator.plan import Plan
 from simulator.plugins import fresh
-from simulator.scheduler import Contender, NetworkState, check_answer
+from simulator.scheduling.assignment import Assignment
+from simulator.scheduling.scheduler import Contender, check_answer
+from simulator.scheduling.state import NetworkState
 from simulator.streams import Streams
+from simulator.world.network import Snapshot
+from simulator.world.plan import Plan
 
 
 class Decision(NamedTuple):

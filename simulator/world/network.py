@@ -9,12 +9,12 @@ from simulator.arrays import Complexes, Floats, Gains, Ints, Positions, frozen
 from simulator.clock import TICKS_PER_S, exact
 from simulator.errors import InputError
 from simulator.link.channel import Channel
-from simulator.path_loss import Geometry
-from simulator.plan import Plan, require_size
-from simulator.population import Visit, heights, place, visits
-from simulator.scattering import local_scattering
-from simulator.shadowing import Shadowing
+from simulator.propagation.path_loss import Geometry
+from simulator.propagation.scattering import local_scattering
+from simulator.propagation.shadowing import Shadowing
 from simulator.streams import Streams
+from simulator.world.plan import Plan, require_size
+from simulator.world.population import Visit, heights, place, visits
 
 
 class Snapshot(NamedTuple):

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from simulator.arrays import Positions
-from simulator.plugins import Configurable
-from simulator.region import Region
-from simulator.registries import PLACEMENT
+from simulator.mobility.region import Region
+from simulator.plugins import Configurable, Registry
 
 
 class Placement(Configurable):
@@ -16,6 +15,9 @@ class Placement(Configurable):
     def place(self, count: int, region: Region, rng: np.random.Generator) -> Positions:
         """(count, 2) positions in metres."""
         raise NotImplementedError(f"{type(self).__name__} must define place()")
+
+
+PLACEMENT: Registry[Placement] = Registry("layout", "pilotsim.placement", __name__)
 
 
 @PLACEMENT.register("uniform")

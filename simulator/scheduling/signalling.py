@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Bools, Floats, Ints
-from simulator.assignment import Assignment
+from simulator.scheduling.assignment import Assignment
 
 
 class Handover(NamedTuple):

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Floats, Ints, same
-from simulator.assignment import Assignment
-from simulator.decisions import Decision
 from simulator.link.fading import Blocks, Fading
 from simulator.link.link import Link
+from simulator.link.radio import Radio
 from simulator.link.setup import Setup
-from simulator.network import Snapshot
-from simulator.radio import Radio
-from simulator.recorder import Recorder
-from simulator.rows import Stint
-from simulator.scheduler import Contender
-from simulator.signalling import Handover, hand_over
+from simulator.log.recorder import Recorder
+from simulator.log.rows import Stint
+from simulator.scheduling.assignment import Assignment
+from simulator.scheduling.scheduler import Contender
+from simulator.scheduling.signalling import Handover, hand_over
+from simulator.world.decisions import Decision
+from simulator.world.network import Snapshot
 
 
 @dataclass

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simulator import schema
+from simulator.log import schema
 
 PIECE_BYTES = 2**23
 """A table's rows go into a file once they take this much memory."""

@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Iterator
 
-from simulator.inputs import Inputs
-from simulator.path_loss import LogDistance, ThreeSlope
-from simulator.settings import Settings
+from simulator.propagation.path_loss import LogDistance, ThreeSlope
+from simulator.world.inputs import Inputs
+from simulator.world.settings import Settings
 
 HATA_UE_HEIGHT_M = 10.0
 

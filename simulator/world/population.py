@@ -1,8 +1,7 @@
 """The UEs of a drop: when each comes and goes, and where it is in between."""
 
 import itertools
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,43 +9,12 @@ import numpy as np
 from simulator.arrays import Floats, Positions
 from simulator.clock import TICKS_PER_S, ticks
 from simulator.errors import InputError
-from simulator.inputs import Sites, Trace
-from simulator.mobility import Waypoint
-from simulator.placement import Grid, Placement, Uniform
-from simulator.plan import Plan
-from simulator.region import Region
+from simulator.mobility.files import Sites, Trace
+from simulator.mobility.placement import Grid, Placement, Uniform
+from simulator.mobility.region import Region
+from simulator.mobility.route import Route
 from simulator.streams import Streams
-
-MOST_LEGS = 1_000_000
-"""Between two updates. A path with more is taken to be stuck."""
-
-
-class Path:
-    """Straight lines between waypoints, read forwards in time."""
-
-    def __init__(self, waypoints: Iterable[Waypoint]) -> None:
-        self._waypoints = iter(waypoints)
-        self._from = self._to = next(self._waypoints, (math.nan, 0.0, 0.0))
-        if self._from[0] != 0:
-            raise InputError("a mobility model's first waypoint must be at time 0")
-
-    def at(self, time_s: float) -> tuple[float, float, float]:
-        """x, y and speed. On a waypoint, the speed is that of the leg that begins there."""
-        legs = 0
-        while self._to[0] <= time_s and (ahead := next(self._waypoints, None)) is not None:
-            legs += 1
-            if not ahead[0] >= self._to[0] or legs > MOST_LEGS:
-                raise InputError(f"a mobility model's waypoints don't advance in time at {ahead}")
-            self._from, self._to = self._to, ahead
-        (t0, x0, y0), (t1, x1, y1) = self._from, self._to
-        if time_s > t1 or t1 == t0:
-            return x1, y1, 0.0
-        part = (time_s - t0) / (t1 - t0)
-        return (
-            x0 + part * (x1 - x0),
-            y0 + part * (y1 - y0),
-            math.hypot(x1 - x0, y1 - y0) / (t1 - t0),
-        )
+from simulator.world.plan import Plan
 
 
 class Visit(NamedTuple):
@@ -55,11 +23,11 @@ class Visit(NamedTuple):
     ue: int
     arrives: int
     leaves: int | None
-    path: Path
+    route: Route
     height_m: float
 
     def at(self, tick: int) -> tuple[float, float, float]:
-        return self.path.at((tick - self.arrives) / TICKS_PER_S)
+        return self.route.at((tick - self.arrives) / TICKS_PER_S)
 
 
 def visits(plan: Plan, streams: Streams) -> Iterator[Visit]:
@@ -86,8 +54,8 @@ def _traced(trace: Trace, height_m: float) -> Iterator[Visit]:
     for ue in np.argsort(trace.times_s[trace.starts[:-1]], kind="stable").tolist():
         own = slice(trace.starts[ue], trace.starts[ue + 1])
         times_s, (x, y) = trace.times_s[own], trace.positions[own].T
-        path = Path(zip(times_s - times_s[0], x, y, strict=True))
-        yield Visit(ue, ticks(times_s[0]), ticks(times_s[-1]) + 1, path, height_m)
+        route = Route(zip(times_s - times_s[0], x, y, strict=True))
+        yield Visit(ue, ticks(times_s[0]), ticks(times_s[-1]) + 1, route, height_m)
 
 
 def _generated(plan: Plan, streams: Streams) -> Iterator[Visit]:
@@ -97,9 +65,9 @@ def _generated(plan: Plan, streams: Streams) -> Iterator[Visit]:
 
     def visit(ue: int, arrives: int, start: Floats, height_m: float, uniform: bool) -> Visit:
         waypoints = mobility.steady_waypoints if uniform else mobility.waypoints
-        path = Path(waypoints(start, region, streams.rng("mobility", ue)))
+        route = Route(waypoints(start, region, streams.rng("mobility", ue)))
         leaves = arrives + ticks(timing.exponential(ues.mean_stay_s)) if ues.mean_stay_s else None
-        return Visit(ue, arrives, leaves, path, height_m)
+        return Visit(ue, arrives, leaves, route, height_m)
 
     count = ues.count
     if plan.steady_start:

@@ -1,16 +1,15 @@
-"""The scheduler interface: what a scheduler sees, and what it has to answer."""
+"""What a scheduler sees."""
 
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Floats, Gains, Ints, Positions, frozen, same
-from simulator.assignment import Assignment
+from simulator.arrays import Floats, Gains, Ints, Positions, checked_gains, frozen, same
 from simulator.errors import InputError
-from simulator.plugins import Configurable
-from simulator.radio import Radio
+from simulator.link.radio import Radio
+from simulator.scheduling.assignment import Assignment
 
 
 class NetworkState(NamedTuple):
@@ -97,64 +96,3 @@ class NetworkState(NamedTuple):
             previous=answer,
             previous_ue_ids=self.ue_ids,
         )
-
-
-def checked_gains(gains: ArrayLike) -> Gains:
-    """A read-only copy of a user's (M, K) matrix of linear gains."""
-    if np.iscomplexobj(gains):
-        raise InputError("gains are powers, so they can't be complex")
-    matrix = np.array(gains, dtype=float, order="C")
-    if matrix.ndim != 2 or len(matrix) == 0:
-        raise InputError(f"gains must be an (RRHs, UEs) matrix, but has the shape {matrix.shape}")
-    if not (np.isfinite(matrix) & (matrix >= 0)).all():
-        raise InputError("gains must be linear (not dB): finite, and zero or above")
-    return frozen(matrix)
-
-
-class Scheduler(Configurable):
-    """Decides who shares a pilot. Options are typed class attributes.
-
-    Each drop gets a fresh copy, which may keep state on `self`.
-    """
-
-    arbitrary_pilot_numbers: ClassVar[bool] = True
-    """Whether its pilots may be renumbered to agree best with its last assignment."""
-
-    def assign(self, state: NetworkState) -> Assignment:
-        """Called once in every block."""
-        raise NotImplementedError(f"{type(self).__name__} must define assign(self, state)")
-
-
-class LargeScaleScheduler(Scheduler):
-    """A scheduler that reads only the gains, and so solves only when they or the UEs change."""
-
-    _answer: Assignment | None = None
-
-    def assign(self, state: NetworkState) -> Assignment:
-        answer = self._answer
-        if state.changed or answer is None:
-            answer = vars(self)["_answer"] = self.solve(state)  # also in a frozen dataclass
-        return answer
-
-    def solve(self, state: NetworkState) -> Assignment:
-        raise NotImplementedError(f"{type(self).__name__} must define solve(self, state)")
-
-
-class Contender(NamedTuple):
-    """A scheduler as it takes part in a run."""
-
-    label: str
-    scheduler: Scheduler
-    pilots: int | None = None
-    """Its own budget."""
-    period_s: float = 0.0
-    """The time between its decisions; 0 for every block."""
-    latency_s: float = 0.0
-    """The time from the start of a decision until it takes effect."""
-
-
-def check_answer(answer: object, state: NetworkState) -> None:
-    """Raise ValueError unless `answer` is a valid assignment for `state`."""
-    if not isinstance(answer, Assignment):
-        raise ValueError(f"assign() must return an Assignment, not {type(answer).__name__}")
-    answer.check(state.n_rrhs, state.n_ues, state.n_pilots)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from simulator.arrays import Floats, Ints, Positions
-from simulator.region import Region
-from simulator.settings import Propagation
+from simulator.mobility.region import Region
+from simulator.propagation.settings import Propagation
 from simulator.streams import Streams
 
 WAVES = 512

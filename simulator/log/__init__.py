@@ -1,0 +1,1 @@
+"""From what happens in a drop to Parquet files."""

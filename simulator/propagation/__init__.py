@@ -1,0 +1,1 @@
+"""From positions to large-scale gains and spatial correlation."""

@@ -1,0 +1,56 @@
+"""The scheduler interface: the classes to derive from, and the check of an answer."""
+
+from typing import ClassVar, NamedTuple
+
+from simulator.plugins import Configurable
+from simulator.scheduling.assignment import Assignment
+from simulator.scheduling.state import NetworkState
+
+
+class Scheduler(Configurable):
+    """Decides who shares a pilot. Options are typed class attributes.
+
+    Each drop gets a fresh copy, which may keep state on `self`.
+    """
+
+    arbitrary_pilot_numbers: ClassVar[bool] = True
+    """Whether its pilots may be renumbered to agree best with its last assignment."""
+
+    def assign(self, state: NetworkState) -> Assignment:
+        """Called once in every block."""
+        raise NotImplementedError(f"{type(self).__name__} must define assign(self, state)")
+
+
+class LargeScaleScheduler(Scheduler):
+    """A scheduler that reads only the gains, and so solves only when they or the UEs change."""
+
+    _answer: Assignment | None = None
+
+    def assign(self, state: NetworkState) -> Assignment:
+        answer = self._answer
+        if state.changed or answer is None:
+            answer = vars(self)["_answer"] = self.solve(state)  # also in a frozen dataclass
+        return answer
+
+    def solve(self, state: NetworkState) -> Assignment:
+        raise NotImplementedError(f"{type(self).__name__} must define solve(self, state)")
+
+
+class Contender(NamedTuple):
+    """A scheduler as it takes part in a run."""
+
+    label: str
+    scheduler: Scheduler
+    pilots: int | None = None
+    """Its own budget."""
+    period_s: float = 0.0
+    """The time between its decisions; 0 for every block."""
+    latency_s: float = 0.0
+    """The time from the start of a decision until it takes effect."""
+
+
+def check_answer(answer: object, state: NetworkState) -> None:
+    """Raise ValueError unless `answer` is a valid assignment for `state`."""
+    if not isinstance(answer, Assignment):
+        raise ValueError(f"assign() must return an Assignment, not {type(answer).__name__}")
+    answer.check(state.n_rrhs, state.n_ues, state.n_pilots)

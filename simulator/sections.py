@@ -1,0 +1,103 @@
+"""What the sections of a scenario share: number types, file keys, and the choice of a plug-in."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, field_validator, model_validator
+
+from simulator.errors import InputError, nearest
+from simulator.plugins import Configurable, Registry, option_defaults
+
+
+def _no_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"should be a number, not {str(value).lower()}")
+    return value
+
+
+def _lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+Whole = Annotated[int, BeforeValidator(_no_truth_value)]
+Real = Annotated[float, BeforeValidator(_no_truth_value)]
+AnyCase = BeforeValidator(_lower)
+
+
+class Section(BaseModel):
+    """A part of a scenario: frozen, with finite numbers and no unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True
+    )
+
+
+class FileKeys(Section):
+    """The keys of a section that may name a file."""
+
+    file: Path | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, name: str | None) -> str | None:
+        try:
+            "text".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"unknown encoding '{name}'. Examples: cp1251, gbk") from None
+        return name
+
+
+class ModelSection(Section):
+    """A section in which one key names a plug-in. Its further keys are that plug-in's options."""
+
+    model_config = ConfigDict(extra="allow")
+    registry: ClassVar[Registry]
+    choice_key: ClassVar[str] = "model"
+    file_model: ClassVar[str | None] = None
+    """The name that stands for the section's file, not for a plug-in."""
+
+    @classmethod
+    def option_names(cls, choice: Any) -> list[str]:
+        """The further keys that the section takes with this choice of plug-in."""
+        if not isinstance(choice, str) or choice == cls.file_model:
+            return []
+        try:
+            return list(option_defaults(cls.registry.get(choice)))
+        except InputError:
+            names = cls.registry.names()
+            if choice in names or not cls.file_model:
+                raise
+            hint = nearest(choice, [*names, cls.file_model])
+            raise InputError(f"unknown {cls.registry.kind} '{choice}'. {hint}") from None
+
+    def plugin(self) -> Any:
+        """The chosen plug-in with its options; None where a file takes its place."""
+        choice = getattr(self, self.choice_key)
+        if isinstance(choice, Configurable):
+            return choice
+        if choice == self.file_model:
+            return None
+        return self.registry.create(choice, **(self.model_extra or {}))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _file_implies_model(cls, keys: Any) -> Any:
+        if cls.file_model and isinstance(keys, dict) and keys.get("file"):
+            return {cls.choice_key: cls.file_model, **keys}
+        return keys
+
+    @model_validator(mode="after")
+    def _check_model(self) -> Self:
+        choice = getattr(self, self.choice_key)
+        options = self.option_names(choice)
+        for key in self.model_extra or {}:
+            if key not in options:
+                hint = nearest(key, [*type(self).model_fields, *options])
+                raise ValueError(f"unknown key '{key}' with {self.choice_key} = {choice!r}. {hint}")
+        has_file = getattr(self, "file", None) is not None
+        if self.file_model and has_file != (choice == self.file_model):
+            raise ValueError(f'model = "{self.file_model}" and the key `file` go together')
+        self.plugin()
+        return self

@@ -1,0 +1,14 @@
+"""What a scenario's files hold once they are read: plain arrays, in metres, that can travel."""
+
+from dataclasses import dataclass
+
+from simulator.mobility.files import Sites, Trace
+from simulator.propagation.files import GainStack
+
+
+@dataclass(frozen=True)
+class Inputs:
+    sites: Sites | None = None
+    users: Sites | None = None
+    trace: Trace | None = None
+    gains: GainStack | None = None
