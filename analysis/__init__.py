@@ -3,17 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from analysis.folder import IncompleteRunWarning, RunError
-from analysis.metrics import METRICS
-from analysis.resampling import Bootstrap, Interval, interval
+from analysis.reading.folder import IncompleteRunWarning, RunError
+from analysis.report.tables import headline, notes, to_csv, to_latex
 from analysis.run import Run, load
-from analysis.summaries import bootstrap, compare, summarize
-from analysis.tables import headline, notes, to_csv, to_latex
+from analysis.statistics.metrics import METRICS
+from analysis.statistics.resampling import Bootstrap, Interval, interval
+from analysis.statistics.summaries import bootstrap, compare, summarize
 
 if TYPE_CHECKING:
     from analysis import plots
     from analysis.plots import to_pdf
-    from analysis.report import write_report
+    from analysis.report.page import write_report
 
 __all__ = [
     "METRICS",
@@ -41,6 +41,6 @@ def __getattr__(name: str) -> Any:
     """Import what needs matplotlib when it is first used: that takes longer than a summary."""
     if name == "plots":
         return importlib.import_module("analysis.plots")
-    if module := {"to_pdf": "analysis.plots", "write_report": "analysis.report"}.get(name):
+    if module := {"to_pdf": "analysis.plots", "write_report": "analysis.report.page"}.get(name):
         return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'analysis' has no attribute '{name}'")

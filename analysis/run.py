@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from analysis import means, summaries
-from analysis.folder import Folder, IncompleteRunWarning, RunError
-from analysis.metrics import metric_named
-from analysis.resampling import Bootstrap
-from analysis.selection import Selection
+from analysis.reading import means
+from analysis.reading.folder import Folder, IncompleteRunWarning, RunError
+from analysis.reading.scope import Scope
+from analysis.statistics import summaries
+from analysis.statistics.metrics import metric_named
+from analysis.statistics.resampling import Bootstrap
 from simulator.log import schema
 
 PathLike = str | os.PathLike[str]
@@ -44,7 +45,7 @@ def load(path: PathLike | Iterable[PathLike], *more: PathLike, partial: bool = F
     labels = dict.fromkeys(label for folder in folders for label in folder.schedulers)
     keys = [*dict.fromkeys(key for point in points for key in point.swept)]
     keys += ["run"] if len(folders) > 1 else []
-    return Run(Selection(points, tuple(labels), tuple(keys)), partial)
+    return Run(Scope(points, tuple(labels), tuple(keys)), partial)
 
 
 def _lazy_table(name: str) -> "cached_property[pd.DataFrame]":
@@ -66,47 +67,47 @@ class Run:
     gains = _lazy_table("gains")
     ue_names = _lazy_table("ue_names")
 
-    def __init__(self, selection: Selection, partial: bool) -> None:
-        self.selection = selection
+    def __init__(self, scope: Scope, partial: bool) -> None:
+        self.scope = scope
         self.partial = partial
         self._ue_means: pd.DataFrame | None = None
         self._drop_means: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
-        names = ", ".join(folder.name for folder in self.selection.folders)
-        sizes = f"{len(self.selection.points)} points, {len(self.drops)} drops"
+        names = ", ".join(folder.name for folder in self.scope.folders)
+        sizes = f"{len(self.scope.points)} points, {len(self.drops)} drops"
         return f"<Run {names} ({self.status}): {len(self.schedulers)} schedulers, {sizes}>"
 
     @property
     def path(self) -> Path:
         """The folder; the first one if there are several."""
-        return self.selection.folders[0].path
+        return self.scope.folders[0].path
 
     @property
     def manifest(self) -> dict[str, Any]:
         """The manifest; the first folder's if there are several."""
-        return self.selection.folders[0].manifest
+        return self.scope.folders[0].manifest
 
     @property
     def status(self) -> str:
         """The status of the first folder that is not complete, or else "complete"."""
-        return next((f.status for f in self.selection.folders if not f.complete), "complete")
+        return next((f.status for f in self.scope.folders if not f.complete), "complete")
 
     @property
     def schedulers(self) -> list[str]:
-        logged = {label for folder in self.selection.folders for label in folder.schedulers}
-        return [label for label in self.selection.schedulers if label in logged]
+        logged = {label for folder in self.scope.folders for label in folder.schedulers}
+        return [label for label in self.scope.schedulers if label in logged]
 
     @property
     def drops(self) -> list[int]:
         """The drops that are finished at any point."""
-        return sorted({drop for _, drop in self.selection.finished()})
+        return sorted({drop for _, drop in self.scope.finished()})
 
     @property
     def sweep(self) -> dict[str, list[Any]]:
         """Each swept key, and `run` if several were loaded, with its values."""
-        rows = [self.selection.key_values(point) for point in self.selection.points]
-        return {key: list(dict.fromkeys(row[key] for row in rows)) for key in self.selection.keys}
+        rows = [self.scope.key_values(point) for point in self.scope.points]
+        return {key: list(dict.fromkeys(row[key] for row in rows)) for key in self.scope.keys}
 
     def filter(
         self,
@@ -122,7 +123,7 @@ class Run:
         `swept` is like {"radio.pilots": [8, 12]}. `time_s` = (start, stop) keeps the rows with
         start <= time_s < stop, and None leaves an end open.
         """
-        chosen = self.selection
+        chosen = self.scope
         for key, wanted in {**(swept or {}), **({} if run is None else {"run": run})}.items():
             _pick("key", key, chosen.keys)
             values = _pick(key, wanted, self.sweep[key])
@@ -211,30 +212,30 @@ class Run:
 
     def _ues(self, window_s: float | None) -> pd.DataFrame:
         if window_s is not None:
-            return means.ue_means(self.selection, window_s)
+            return means.ue_means(self.scope, window_s)
         if self._ue_means is None:
-            self._ue_means = means.ue_means(self.selection, None)
+            self._ue_means = means.ue_means(self.scope, None)
         return self._ue_means
 
     def _drops(self, window_s: float | None, ues: pd.DataFrame | None) -> pd.DataFrame:
         if window_s is not None or (ues is None and self._drop_means is None):
-            return means.drop_means(self.selection, window_s, ues)
+            return means.drop_means(self.scope, window_s, ues)
         if self._drop_means is None:
-            self._drop_means = means.drop_means(self.selection, None, ues)
+            self._drop_means = means.drop_means(self.scope, None, ues)
         return self._drop_means
 
     def _labelled(
         self, frame: pd.DataFrame, window_s: float | None, notes: list[str]
     ) -> pd.DataFrame:
-        frame = means.labelled(self.selection, frame, window_s)
-        labels = [label for folder in self.selection.folders for label in folder.schedulers]
+        frame = means.labelled(self.scope, frame, window_s)
+        labels = [label for folder in self.scope.folders for label in folder.schedulers]
         frame.attrs = {"notes": notes, "incomplete": bool(notes), "schedulers": labels}
         return frame
 
     def _admit(self) -> list[str]:
         """Refuse means over an incomplete run, or return the notes that they have to carry."""
         notes = []
-        for folder in self.selection.folders:
+        for folder in self.scope.folders:
             if folder.complete:
                 continue
             advice = f"{folder.shortfall()} Finish it with `pilotsim run ... --resume`"
@@ -253,19 +254,19 @@ class Run:
         self, name: str, columns: Sequence[str] | None
     ) -> Iterator[tuple[int, pa.RecordBatch]]:
         _pick("table", name, list(schema.COLUMNS))
-        drops = self.selection.finished()
-        logged = any(name in self.selection.points[number].files[drop] for number, drop in drops)
+        drops = self.scope.finished()
+        logged = any(name in self.scope.points[number].files[drop] for number, drop in drops)
         if drops and not logged:
             why = {"gains": ": set log.gains = true", "ue_names": ": its UEs come from no file"}
             raise RunError(f"The run has no table `{name}`{why.get(name, '')}.")
-        for number, drop in self.selection.logged():
-            for batch in self.selection.scan(name, number, drop, columns):
+        for number, drop in self.scope.logged():
+            for batch in self.scope.scan(name, number, drop, columns):
                 yield number, batch
 
     def _frame(
         self, name: str, parts: list[tuple[int, pa.RecordBatch]], columns: Sequence[str] | None
     ) -> pd.DataFrame:
-        keys = self.selection.keys
+        keys = self.scope.keys
         tables = [
             pa.table(b.select([n for n in b.schema.names if n not in keys])) for _, b in parts
         ]
@@ -278,7 +279,7 @@ class Run:
         frame = table.to_pandas()
         if keys:
             numbers = np.repeat([number for number, _ in parts], [len(b) for _, b in parts])
-            frame = pd.concat([frame, self.selection.key_columns(numbers)], axis=1)
+            frame = pd.concat([frame, self.scope.key_columns(numbers)], axis=1)
         return frame if columns is None else frame[_pick(f"`{name}` column", columns, list(frame))]
 
 

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from scenarios.loading import available, load
-from scenarios.scenario import Scenario
+from scenarios.loading.scenario import Scenario
+from scenarios.loading.sources import available, load
 
 if TYPE_CHECKING:
-    from scenarios.runner import run
+    from scenarios.running.runner import run
 
 __all__ = ["Scenario", "available", "load", "run"]
 
@@ -15,6 +15,6 @@ def __getattr__(name: str) -> Any:
     """`run` brings numba and pandas with it, so it is imported when first used."""
     if name != "run":
         raise AttributeError(f"module 'scenarios' has no attribute {name!r}")
-    from scenarios.runner import run
+    from scenarios.running.runner import run
 
     return run

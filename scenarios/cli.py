@@ -60,8 +60,8 @@ def run(
 ) -> None:
     """Simulate a scenario, and compare its schedulers."""
     import scenarios
-    from scenarios.overrides import of_schedulers
-    from scenarios.plugin_files import load_plugins, schedulers_in
+    from scenarios.loading.overrides import of_schedulers
+    from scenarios.loading.plugin_files import load_plugins, schedulers_in
     from schedulers import PAPER_SIX
     from simulator import InputError
 
@@ -113,7 +113,7 @@ def report(folder: Folder, partial: Partial = False) -> None:
 def list_all(plugins: Plugins = None) -> None:
     """Show the ready scenarios, the schedulers and the models."""
     import scenarios
-    from scenarios.plugin_files import load_plugins
+    from scenarios.loading.plugin_files import load_plugins
     from schedulers.registry import SCHEDULERS
     from simulator import MODELS
 
@@ -128,7 +128,7 @@ def list_all(plugins: Plugins = None) -> None:
 @app.command()
 def init(name: Annotated[str, typer.Argument(help="The file to write; .toml is added.")]) -> None:
     """Write a commented scenario file. With a ready scenario's name, it starts from that one."""
-    from scenarios.loading import template
+    from scenarios.loading.sources import template
     from simulator import InputError
 
     path = Path(name if name.endswith(".toml") else f"{name}.toml")
@@ -149,7 +149,7 @@ def check(
     ] = 10.0,
 ) -> None:
     """Try a plug-in's schedulers on awkward networks and changing UEs."""
-    from scenarios.checking import check_file
+    from scenarios.studies.checking import check_file
 
     problems = 0
     for name, findings in check_file(file, time_limit_s):
@@ -172,7 +172,7 @@ def leaderboard(
     overwrite: Overwrite = False,
 ) -> None:
     """Rank all schedulers, yours too, with static, walking and driving users."""
-    from scenarios import leaderboard as board
+    from scenarios.studies import leaderboard as board
 
     for title, scenario in board.scenarios(plugins or [], _parsed(settings), quick).items():
         folder = (out or Path("runs/leaderboard")) / title
@@ -192,7 +192,7 @@ def paper(
     overwrite: Overwrite = False,
 ) -> None:
     """Redraw a figure of the paper, or test the claims of its evaluation."""
-    from scenarios.paper import claims, figures
+    from scenarios.studies.paper import claims, figures
 
     folder = out or Path("runs") / f"paper-{part}{'-quick' if quick else ''}"
     if part == "claims":
@@ -255,7 +255,7 @@ def _show(table: Any) -> None:
 
 
 def _parsed(settings: list[str] | None) -> dict[str, Any]:
-    from scenarios.overrides import parse_setting
+    from scenarios.loading.overrides import parse_setting
 
     return dict(map(parse_setting, settings or []))
 

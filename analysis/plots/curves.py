@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from analysis.folder import RunError
-from analysis.groups import key_columns
-from analysis.metrics import metric_named
 from analysis.plots import style
+from analysis.reading.folder import RunError
 from analysis.run import Run
+from analysis.statistics.groups import key_columns
+from analysis.statistics.metrics import metric_named
 
 CDF_STEPS = 2000
 WINDOWS = 50
@@ -78,7 +78,7 @@ def timeline(
 
 
 def _window_s(run: Run) -> float:
-    points, (start, stop) = run.selection.points, run.selection.time_s
+    points, (start, stop) = run.scope.points, run.scope.time_s
     row_s = math.lcm(*(point.row_ns for point in points)) / 1e9
     span_s = min(stop, max(point.duration_s for point in points)) - max(start, 0)
     return row_s * max(1, round(span_s / WINDOWS / row_s))

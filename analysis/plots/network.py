@@ -14,11 +14,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from analysis.folder import RunError
 from analysis.plots import style
-from analysis.resampling import Floats
+from analysis.plots.scenes import Scene, scenes, single, span_s
+from analysis.reading.folder import RunError
 from analysis.run import PathLike, Run
-from analysis.snapshots import Snapshot, single, snapshots, span_s
+from analysis.statistics.resampling import Floats
 
 NUMBERED_UES = 150
 """On a map with more UEs, only the colour tells the pilot."""
@@ -57,7 +57,7 @@ def animate(
     if Path(path).suffix.lower() != ".gif" or frames < 1 or fps <= 0:
         raise ValueError("an animation needs a path that ends in .gif, and frames and fps above 0")
     run = single(run, scheduler, drop)
-    shots = snapshots(run, np.unique(np.linspace(*span_s(run), frames)))
+    shots = scenes(run, np.unique(np.linspace(*span_s(run), frames)))
     bounds = _bounds(run, shots)
     ax = style.axes(ax)
     writer = PillowWriter(fps)
@@ -106,18 +106,18 @@ def has_positions(run: Run) -> bool:
 
 def _snapshot(
     run: Run, scheduler: str | None, drop: int | None, time_s: float | None
-) -> tuple[Run, Snapshot]:
+) -> tuple[Run, Scene]:
     run = single(run, scheduler, drop)
-    return run, snapshots(run, span_s(run)[0] if time_s is None else time_s)[0]
+    return run, scenes(run, span_s(run)[0] if time_s is None else time_s)[0]
 
 
-def _title(ax: Axes, run: Run, shot: Snapshot, *remarks: str) -> None:
+def _title(ax: Axes, run: Run, shot: Scene, *remarks: str) -> None:
     point = [f"{key} = {values[0]}" for key, values in run.sweep.items()]
     when = [f"drop {run.drops[0]}", f"{shot.time_s:.3f} s"]
     style.title(ax, [*run.schedulers, *point, *when, *remarks])
 
 
-def _bounds(run: Run, shots: list[Snapshot]) -> Floats:
+def _bounds(run: Run, shots: list[Scene]) -> Floats:
     """(2, 2): the lower and the upper corner of a square around all that is drawn."""
     if not has_positions(run):
         raise RunError("The run has no positions to draw: its gains came from a file without any.")
@@ -125,14 +125,14 @@ def _bounds(run: Run, shots: list[Snapshot]) -> Floats:
         [frame[_XY].to_numpy(float) for frame in (run.rrhs, *(s.ues for s in shots))]
     )
     low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
-    side_m = run.selection.points[0].scenario["area"]["side_m"]
+    side_m = run.scope.points[0].scenario["area"]["side_m"]
     if low.min() >= 0 and high.max() <= side_m and (high - low).max() > side_m / 4:
         low, high = np.zeros(2), np.full(2, side_m)
     reach = 0.53 * max((high - low).max(), 1)
     return (low + high) / 2 + np.array([[-reach], [reach]])
 
 
-def _draw_map(ax: Axes, run: Run, shot: Snapshot, bounds: Floats, links: bool) -> None:
+def _draw_map(ax: Axes, run: Run, shot: Scene, bounds: Floats, links: bool) -> None:
     rrhs = run.rrhs.sort_values("rrh")[_XY].to_numpy(float)
     ues = shot.ues.dropna(subset=_XY)
     sent = [np.flatnonzero(row) for row in ues["pilots"]]
@@ -141,7 +141,7 @@ def _draw_map(ax: Axes, run: Run, shot: Snapshot, bounds: Floats, links: bool) -
     colours = colormaps["tab20"](first % 20)
     places = ues[_XY].to_numpy(float)
     if links and served.any():
-        area = run.selection.points[0].scenario["area"]
+        area = run.scope.points[0].scenario["area"]
         _draw_links(ax, ues, rrhs, colours, area["side_m"] if area["wrap"] else None)
     ax.scatter(rrhs[:, 0], rrhs[:, 1], 16, "0.25", marker="^", linewidths=0, zorder=2)
     numbered = len(ues) <= NUMBERED_UES

@@ -21,7 +21,7 @@ _NOISY = ("dl_rate", "ul_rate", "nmse", "sum_rate", "solve_s", "gain_db", "x_m",
 
 
 @dataclass(frozen=True)
-class Layout:
+class Tables:
     """Which tables and columns a run has. The same for all of its drops."""
 
     uplink: bool = False
@@ -47,9 +47,9 @@ class Layout:
 
 class Writer:
     def __init__(
-        self, layout: Layout, point: int, drop: int, swept: Mapping[str, Any], sink: Sink
+        self, tables: Tables, point: int, drop: int, swept: Mapping[str, Any], sink: Sink
     ) -> None:
-        self._schemas = layout.schemas()
+        self._schemas = tables.schemas()
         self._point, self._drop, self._sink = point, drop, sink
         # A point without an uplink has zero uplink rates, if another point of the run has one.
         self._constants = {"drop": drop, **dict.fromkeys(schema.UPLINK_COLUMNS, 0.0), **swept}

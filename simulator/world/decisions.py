@@ -11,8 +11,8 @@ from simulator.scheduling.assignment import Assignment
 from simulator.scheduling.scheduler import Contender, check_answer
 from simulator.scheduling.state import NetworkState
 from simulator.streams import Streams
+from simulator.world.blueprint import Blueprint
 from simulator.world.network import Snapshot
-from simulator.world.plan import Plan
 
 
 class Decision(NamedTuple):
@@ -33,18 +33,18 @@ class Decider:
     def __init__(
         self,
         contender: Contender,
-        plan: Plan,
+        blueprint: Blueprint,
         streams: Streams,
         rrh_positions: Positions,
         read_rates: Callable[[], Floats],
     ) -> None:
         self._label, self._drop = contender.label, streams.drop
         self._scheduler = fresh(contender.scheduler)
-        radio = plan.settings.radio
+        radio = blueprint.settings.radio
         self._radio = radio.model_copy(update={"pilots": contender.pilots or radio.pilots})
         self._rng = streams.rng("scheduler", contender.label)
         self._rrh_positions = rrh_positions
-        self._wrap_m = plan.region.side_m if plan.region.wrap else None
+        self._wrap_m = blueprint.region.side_m if blueprint.region.wrap else None
         self._read_rates = read_rates
         self._seen: Snapshot | None = None
         self._answer: Assignment | None = None

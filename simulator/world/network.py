@@ -13,7 +13,7 @@ from simulator.propagation.path_loss import Geometry
 from simulator.propagation.scattering import local_scattering
 from simulator.propagation.shadowing import Shadowing
 from simulator.streams import Streams
-from simulator.world.plan import Plan, require_size
+from simulator.world.blueprint import Blueprint, require_size
 from simulator.world.population import Visit, heights, place, visits
 
 
@@ -29,9 +29,9 @@ class Snapshot(NamedTuple):
 class Network:
     """UEs are located at each update and when they arrive. Gains are computed when first read."""
 
-    def __init__(self, plan: Plan, streams: Streams) -> None:
-        self._plan = plan
-        settings, inputs = plan.settings, plan.inputs
+    def __init__(self, blueprint: Blueprint, streams: Streams) -> None:
+        self._blueprint = blueprint
+        settings, inputs = blueprint.settings, blueprint.inputs
         count = settings.rrhs.count
         if inputs.sites:
             positions = inputs.sites.positions.copy()
@@ -39,13 +39,13 @@ class Network:
             positions = np.full((count, 2), np.nan)
         else:
             rng = streams.rng("rrh placement")
-            positions = place(plan.model("rrhs"), count, plan.region, rng)
+            positions = place(blueprint.model("rrhs"), count, blueprint.region, rng)
         self.rrh_positions = frozen(positions)
         self._rrh_heights = heights(inputs.sites, count, settings.rrhs.height_m)[:, None]
-        self._path_loss = plan.model("propagation")
+        self._path_loss = blueprint.model("propagation")
         self._shadowing = None
         if settings.propagation.shadowing_db:
-            self._shadowing = Shadowing(settings.propagation, positions, plan.region, streams)
+            self._shadowing = Shadowing(settings.propagation, positions, blueprint.region, streams)
 
         self._layer = streams.drop if inputs.gains and inputs.gains.over == "drops" else 0
         self._present: dict[int, Visit] = {}
@@ -54,11 +54,11 @@ class Network:
         self._stale = True
 
     @classmethod
-    def at_start(cls, plan: Plan) -> "Network":
+    def at_start(cls, blueprint: Blueprint) -> "Network":
         """The first drop at time 0, outside a world."""
-        streams = Streams(plan.settings.seed)
-        network = cls(plan, streams)
-        for visit in itertools.takewhile(lambda each: not each.arrives, visits(plan, streams)):
+        streams = Streams(blueprint.settings.seed)
+        network = cls(blueprint, streams)
+        for visit in itertools.takewhile(lambda each: not each.arrives, visits(blueprint, streams)):
             network.admit(visit)
         return network
 
@@ -66,7 +66,7 @@ class Network:
         self._present[visit.ue] = visit
         self._motion[visit.ue] = visit.at(visit.arrives)
         self._stale = True
-        require_size(self._plan.settings, len(self._present))
+        require_size(self._blueprint.settings, len(self._present))
 
     def release(self, ue: int) -> None:
         del self._present[ue], self._motion[ue]
@@ -76,9 +76,9 @@ class Network:
         motion = {ue: visit.at(tick) for ue, visit in self._present.items()}
         self._stale |= motion != self._motion
         self._motion = motion
-        stack = self._plan.inputs.gains
+        stack = self._blueprint.inputs.gains
         if stack and stack.over == "time":
-            interval = exact(self._plan.settings.propagation.update_interval_s) * TICKS_PER_S
+            interval = exact(self._blueprint.settings.propagation.update_interval_s) * TICKS_PER_S
             self._layer = min((tick + 1) // interval, len(stack.gains) - 1)  # tick is rounded
             self._stale = True
 
@@ -88,23 +88,25 @@ class Network:
         return self._snapshot
 
     def _measure(self) -> Snapshot:
-        plan, order = self._plan, sorted(self._present)
+        blueprint, order = self._blueprint, sorted(self._present)
         ue_ids = frozen(np.array(order, dtype=np.int64))
         motion = np.array([self._motion[ue] for ue in order], dtype=float).reshape(-1, 3)
         if not np.isfinite(motion).all():
             raise InputError("the mobility model gave a position that is not finite")
         positions = motion[:, :2].copy()
-        if plan.inputs.gains and not plan.inputs.users:
+        if blueprint.inputs.gains and not blueprint.inputs.users:
             positions[:] = np.nan
-        elif not plan.inputs.trace:
-            positions = plan.region.wrapped(positions)
+        elif not blueprint.inputs.trace:
+            positions = blueprint.region.wrapped(positions)
         geometry = self._geometry(frozen(positions), [self._present[ue].height_m for ue in order])
         gains = frozen(self._gains(ue_ids, geometry))
-        channel = Channel(gains, plan.settings.radio, self._correlation(geometry), motion[:, 2])
+        channel = Channel(
+            gains, blueprint.settings.radio, self._correlation(geometry), motion[:, 2]
+        )
         return Snapshot(ue_ids, positions, gains, channel)
 
     def _geometry(self, ue_positions: Positions, ue_heights: list[float]) -> Geometry:
-        offsets = self._plan.region.offsets(self.rrh_positions, ue_positions)
+        offsets = self._blueprint.region.offsets(self.rrh_positions, ue_positions)
         return Geometry(
             rrh_positions=self.rrh_positions,
             ue_positions=ue_positions,
@@ -112,12 +114,12 @@ class Network:
             distance_m=np.sqrt(offsets[..., 0] ** 2 + offsets[..., 1] ** 2),
             rrh_height_m=self._rrh_heights,
             ue_height_m=np.array(ue_heights, dtype=float),
-            carrier_hz=self._plan.settings.radio.carrier_hz,
+            carrier_hz=self._blueprint.settings.radio.carrier_hz,
         )
 
     def _gains(self, ue_ids: Ints, geometry: Geometry) -> Gains:
-        if self._plan.inputs.gains:
-            return np.array(self._plan.inputs.gains.gains[self._layer], dtype=float, order="C")
+        if self._blueprint.inputs.gains:
+            return np.array(self._blueprint.inputs.gains.gains[self._layer], dtype=float, order="C")
         gain_db: Floats = np.asarray(self._path_loss.gain_db(geometry), dtype=float)
         if gain_db.shape != geometry.distance_m.shape or not (gain_db <= 0).all():
             raise InputError(
@@ -125,14 +127,14 @@ class Network:
                 f"{geometry.distance_m.shape} gains in dB, none of them NaN or above 0"
             )
         if self._shadowing:
-            settings = self._plan.settings.propagation
+            settings = self._blueprint.settings.propagation
             unit = self._shadowing.at(ue_ids, geometry.ue_positions)
             shadowed = geometry.distance_m >= settings.shadowing_beyond_m
             gain_db = gain_db + settings.shadowing_db * unit * shadowed
         return np.ascontiguousarray(10 ** (gain_db / 10))
 
     def _correlation(self, geometry: Geometry) -> Complexes | None:
-        settings = self._plan.settings
+        settings = self._blueprint.settings
         if settings.propagation.fading == "independent" or settings.radio.antennas == 1:
             return None
         return local_scattering(

@@ -14,7 +14,7 @@ from simulator.mobility.placement import Grid, Placement, Uniform
 from simulator.mobility.region import Region
 from simulator.mobility.route import Route
 from simulator.streams import Streams
-from simulator.world.plan import Plan
+from simulator.world.blueprint import Blueprint
 
 
 class Visit(NamedTuple):
@@ -30,11 +30,11 @@ class Visit(NamedTuple):
         return self.route.at((tick - self.arrives) / TICKS_PER_S)
 
 
-def visits(plan: Plan, streams: Streams) -> Iterator[Visit]:
+def visits(blueprint: Blueprint, streams: Streams) -> Iterator[Visit]:
     """All UEs of a drop, in the order of their arrival."""
-    if plan.inputs.trace:
-        return _traced(plan.inputs.trace, plan.settings.ues.height_m)
-    return _generated(plan, streams)
+    if blueprint.inputs.trace:
+        return _traced(blueprint.inputs.trace, blueprint.settings.ues.height_m)
+    return _generated(blueprint, streams)
 
 
 def place(layout: Placement, count: int, region: Region, rng: np.random.Generator) -> Positions:
@@ -58,9 +58,9 @@ def _traced(trace: Trace, height_m: float) -> Iterator[Visit]:
         yield Visit(ue, ticks(times_s[0]), ticks(times_s[-1]) + 1, route, height_m)
 
 
-def _generated(plan: Plan, streams: Streams) -> Iterator[Visit]:
-    ues, users, region = plan.settings.ues, plan.inputs.users, plan.region
-    mobility, layout = plan.model("mobility"), plan.model("ues")
+def _generated(blueprint: Blueprint, streams: Streams) -> Iterator[Visit]:
+    ues, users, region = blueprint.settings.ues, blueprint.inputs.users, blueprint.region
+    mobility, layout = blueprint.model("mobility"), blueprint.model("ues")
     placing, timing = streams.rng("ue placement"), streams.rng("arrivals")
 
     def visit(ue: int, arrives: int, start: Floats, height_m: float, uniform: bool) -> Visit:
@@ -70,7 +70,7 @@ def _generated(plan: Plan, streams: Streams) -> Iterator[Visit]:
         return Visit(ue, arrives, leaves, route, height_m)
 
     count = ues.count
-    if plan.steady_start:
+    if blueprint.steady_start:
         count = int(timing.poisson(ues.arrival_rate_hz * (ues.mean_stay_s or 0)))
     starts = users.positions if users else place(layout, count, region, placing)
     for ue, height_m in enumerate(heights(users, count, ues.height_m)):

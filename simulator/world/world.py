@@ -13,10 +13,10 @@ from simulator.log.recorder import Recorder
 from simulator.log.writer import Writer
 from simulator.scheduling.scheduler import Contender
 from simulator.streams import Streams
+from simulator.world.blueprint import Blueprint
 from simulator.world.decisions import Decider, Decision
 from simulator.world.lane import Lane
 from simulator.world.network import Network, Snapshot
-from simulator.world.plan import Plan
 from simulator.world.population import visits
 
 Process = Generator[simpy.Event, None, None]
@@ -31,24 +31,27 @@ class World:
 
     def __init__(
         self,
-        plan: Plan,
+        blueprint: Blueprint,
         contenders: Sequence[Contender],
         drop: int,
         writer: Writer,
         progress: Callable[[int], None] = lambda blocks: None,
     ) -> None:
-        labels, block_s = [each.label for each in contenders], plan.settings.radio.block_duration_s
-        recorder = Recorder(plan.settings.log, block_s, labels, writer)
-        self._plan, self._recorder, self._progress = plan, recorder, progress
+        labels, block_s = (
+            [each.label for each in contenders],
+            blueprint.settings.radio.block_duration_s,
+        )
+        recorder = Recorder(blueprint.settings.log, block_s, labels, writer)
+        self._blueprint, self._recorder, self._progress = blueprint, recorder, progress
         self._env = simpy.Environment()
-        self._streams = Streams(plan.settings.seed, drop)
-        self._network = Network(plan, self._streams)
+        self._streams = Streams(blueprint.settings.seed, drop)
+        self._network = Network(blueprint, self._streams)
         self._fading = Fading(self._streams)
-        self._lanes = [Lane(each, plan.settings.radio, recorder) for each in contenders]
+        self._lanes = [Lane(each, blueprint.settings.radio, recorder) for each in contenders]
         self._deciders = [
             Decider(
                 lane.contender,
-                plan,
+                blueprint,
                 self._streams,
                 self._network.rrh_positions,
                 functools.partial(self._last_rates, lane),
@@ -62,7 +65,7 @@ class World:
         """Simulate and log the drop. If a scheduler fails, the blocks before are still logged."""
         env, recorder = self._env, self._recorder
         recorder.rrhs(self._network.rrh_positions)
-        named = self._plan.inputs.trace or self._plan.inputs.users
+        named = self._blueprint.inputs.trace or self._blueprint.inputs.users
         if named and named.names:
             recorder.ue_names(named.names)
         env.process(self._arrivals())
@@ -81,7 +84,7 @@ class World:
         self._finish()
 
     def _arrivals(self) -> Process:
-        for visit in visits(self._plan, self._streams):
+        for visit in visits(self._blueprint, self._streams):
             if visit.arrives > self._env.now:
                 yield At(self._env, visit.arrives, Turn.PRESENCE)
             self._network.admit(visit)
@@ -93,7 +96,7 @@ class World:
         self._network.release(ue)
 
     def _updates(self) -> Process:
-        for tick in self._every(self._plan.settings.propagation.update_interval_s):
+        for tick in self._every(self._blueprint.settings.propagation.update_interval_s):
             yield At(self._env, tick, Turn.UPDATE)
             self._network.update(tick)
             ue_ids, positions, gains, _ = self._network.snapshot()
@@ -116,7 +119,7 @@ class World:
 
     def _frames(self, every_block: list[tuple[Lane, Decider]]) -> Process:
         batch, sampling = 1, functools.partial(Fading, self._streams)
-        for block, tick in zip(range(self._plan.n_blocks), self._every(0), strict=False):
+        for block, tick in zip(range(self._blueprint.n_blocks), self._every(0), strict=False):
             yield At(self._env, tick, Turn.FRAME)
             snapshot = self._network.snapshot()
             if snapshot is not self._queued_on:
@@ -157,5 +160,5 @@ class World:
 
     def _every(self, interval_s: float, delay_s: float = 0.0) -> Iterator[int]:
         """The ticks of something that recurs, at most once a block. The last frame ends it all."""
-        interval_s = max(interval_s, self._plan.settings.radio.block_duration_s)
+        interval_s = max(interval_s, self._blueprint.settings.radio.block_duration_s)
         return every(exact(interval_s), exact(delay_s))

@@ -1,0 +1,66 @@
+"""The network of one scheduler in one drop at chosen instants, put together from the log."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from analysis.reading.folder import RunError
+from analysis.reading.scope import SLACK_S
+from analysis.run import Run
+
+
+@dataclass(frozen=True)
+class Scene:
+    time_s: float
+    ues: pd.DataFrame
+    """A row per UE present: `ue`, `pilots`, `serving`, and `x_m`, `y_m` of the last update."""
+
+
+def single(run: Run, scheduler: str | None, drop: int | None) -> Run:
+    """One scheduler in one drop at one point, each the first unless it is chosen."""
+    run = run.filter(scheduler=scheduler, drop=drop)
+    for number, first_drop in run.scope.finished():
+        point = run.scope.points[number]
+        for label in run.schedulers:
+            if label in point.folder.schedulers:
+                drops = frozenset([first_drop])
+                chosen = replace(run.scope, points=(point,), schedulers=(label,), drops=drops)
+                return Run(chosen, run.partial)
+    raise RunError("No finished drop passes the filter.")
+
+
+def span_s(run: Run) -> tuple[float, float]:
+    """The times of the first and the last block of a single run, within its filter."""
+    point, (start, stop) = run.scope.points[0], run.scope.time_s
+    start = max(start, 0)
+    return start, max(start, min(stop, point.duration_s) - point.block_duration_s)
+
+
+def scenes(run: Run, times_s: ArrayLike) -> list[Scene]:
+    """What was in force at each time, in a run that `single` has narrowed."""
+    times = np.atleast_1d(np.asarray(times_s, float))
+    duration_s = run.scope.points[0].duration_s
+    if not ((times >= 0) & (times <= duration_s)).all():
+        raise RunError(f"time_s = {times_s!r} lies outside the run's 0 to {duration_s} s.")
+    whole = Run(replace(run.scope, time_s=(-np.inf, np.inf)), run.partial)
+    blocks = _in_force(whole, "blocks", ["n_ues"], times)
+    assignments = _in_force(whole, "assignments", ["ue", "pilots", "serving"], times)
+    positions = _in_force(whole, "positions", ["ue", "x_m", "y_m"], times)
+    # An empty network logs no assignment, so only `blocks` tells that the last one has ended.
+    return [
+        Scene(time_s, (ues if block["n_ues"].any() else ues[:0]).merge(places, "left", on="ue"))
+        for time_s, block, ues, places in zip(times, blocks, assignments, positions, strict=True)
+    ]
+
+
+def _in_force(run: Run, table: str, columns: list[str], times: np.ndarray) -> list[pd.DataFrame]:
+    """For each time, the rows with the latest `time_s` that is not after it."""
+    stamps = [batch["time_s"].unique() for batch in run.batches(table, ["time_s"])]
+    logged = np.unique(np.concatenate([[-np.inf], *stamps]))
+    latest = logged[np.searchsorted(logged, times + SLACK_S, side="right") - 1]
+    batches = run.batches(table, ["time_s", *columns])
+    kept = [batch[batch["time_s"].isin(latest)] for batch in batches]
+    rows = pd.concat(kept) if kept else run.table(table, ["time_s", *columns])
+    return [rows.loc[rows["time_s"] == stamp, columns] for stamp in latest]

@@ -1,0 +1,1 @@
+"""Results as text: tables for the terminal, CSV and LaTeX, and the HTML page."""

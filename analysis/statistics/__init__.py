@@ -1,0 +1,1 @@
+"""From frames of means to metrics, intervals and paired comparisons."""

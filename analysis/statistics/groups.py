@@ -1,0 +1,126 @@
+"""Splits frames of means into groups, one for each scheduler and point, and resamples them."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.reading.folder import RunError
+from analysis.statistics.metrics import LEADING, METRICS, Group, Values, metric_named
+from analysis.statistics.resampling import resample
+from simulator.log.schema import WEIGHT
+
+_PLAIN_KEYS = ("seed", "duration_s", "drops", "run", "time_s")
+
+
+def is_key(name: object) -> bool:
+    """Whether a column of this name holds a scenario key, the run or the time."""
+    return "." in str(name) or name in _PLAIN_KEYS
+
+
+def key_columns(frame: pd.DataFrame) -> list[str]:
+    """The columns that tell groups apart."""
+    return ["scheduler", *filter(is_key, frame)]
+
+
+class Groups:
+    """The rows of `ue_rates` and `drop_means`, either of which may be None, by group."""
+
+    def __init__(
+        self,
+        ue_rates: pd.DataFrame | None,
+        drop_means: pd.DataFrame | None,
+        by: Sequence[str] | None = None,
+    ) -> None:
+        given = [frame for frame in (drop_means, ue_rates) if frame is not None]
+        if not given or given[0].empty:
+            raise RunError("There are no rows to summarise.")
+        by = key_columns(given[0]) if by is None else [by] if isinstance(by, str) else list(by)
+        for frame, cell in ((drop_means, ["drop"]), (ue_rates, ["drop", "ue"])):
+            if frame is not None:
+                _check_rows(frame, [*by, *cell])
+        self.attrs: dict[str, Any] = {"notes": [], **given[0].attrs}
+        self._ues = pd.DataFrame({"drop": []}) if ue_rates is None else ue_rates
+        self._drops = pd.DataFrame({"drop": []}) if drop_means is None else drop_means
+
+        keys = pd.concat([frame[by] for frame in given], ignore_index=True)
+        number = keys.groupby(by, sort=False, dropna=False, observed=True).ngroup().to_numpy()
+        self.index = keys.take(np.unique(number, return_index=True)[1]).set_index(by).index
+        self._drop_rows = _rows(number[: len(self._drops)], self._drops, len(self.index))
+        self._ue_rows = _rows(number[len(self._drops) :], self._ues, len(self.index))
+        self.drops: list[tuple[int, ...]] = []
+        """Each group's drops."""
+        of_ues, of_drops = self._ues["drop"].to_numpy(int), self._drops["drop"].to_numpy(int)
+        n_ues = np.asarray(self._drops.get("n_ues", np.ones(len(of_drops))))
+        for ue_rows, drop_rows in zip(self._ue_rows, self._drop_rows, strict=True):
+            drops = np.union1d(of_ues[ue_rows], of_drops[drop_rows])
+            occupied = np.unique(of_ues[ue_rows])
+            if len(given) == 2 and not np.array_equal(
+                occupied, of_drops[drop_rows[n_ues[drop_rows] > 0]]
+            ):
+                raise RunError("ue_rates and drop_means hold different drops: filter both alike.")
+            self.drops.append(tuple(drops.tolist()))
+
+    def metrics(self, wanted: str | Sequence[str] | None) -> list[str]:
+        """The wanted metrics, checked; by default all for which there are columns."""
+        known = [
+            name
+            for name, metric in METRICS.items()
+            if metric.column in (self._ues if metric.per_ue else self._drops)
+        ]
+        if wanted is None:
+            return [name for name in dict.fromkeys([*LEADING, *known]) if name in known]
+        names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
+        for name in names:
+            metric = metric_named(name)
+            if name not in known:
+                frame = "ue_rates" if metric.per_ue else "drop_means"
+                hint = " Does the run have an uplink?" if name.startswith("ul_") else ""
+                raise RunError(f"'{name}' needs the column {metric.column} of {frame}.{hint}")
+        return names
+
+    def evaluate(
+        self, names: Sequence[str], outage_below: float, resamples: int, seed: int
+    ) -> Iterator[dict[str, Values]]:
+        """For each group, each metric on the sample (entry 0) and on the resamples."""
+        if not 0 <= outage_below < math.inf:
+            raise ValueError(f"outage_below = {outage_below} should be a rate in bit/s/Hz")
+        if resamples < 100:
+            raise ValueError(
+                f"resamples = {resamples} are too few for an interval: take 100 or more"
+            )
+        used = {WEIGHT, "n_ues", *(METRICS[name].column for name in names)}
+        ues, means = (
+            {name: frame[name].to_numpy(float) for name in used if name in frame}
+            for frame in (self._ues, self._drops)
+        )
+        ue_drop = self._ues["drop"].to_numpy(int)
+        counts = functools.lru_cache(maxsize=4)(resample)
+        for drops, ue_rows, rows in zip(self.drops, self._ue_rows, self._drop_rows, strict=True):
+            group = Group(
+                {name: column[ue_rows] for name, column in ues.items()},
+                np.searchsorted(drops, ue_drop[ue_rows]),
+                {name: column[rows] for name, column in means.items()},
+                counts(drops, resamples if len(drops) > 1 else 0, seed),
+                outage_below,
+            )
+            yield {name: METRICS[name].statistic(group, METRICS[name].column) for name in names}
+
+
+def _check_rows(frame: pd.DataFrame, cell: list[str]) -> None:
+    if missing := [name for name in cell if name not in frame]:
+        raise RunError(f"The frame lacks the column {missing[0]}.")
+    if "block" in frame or frame.duplicated(cell).any():
+        raise RunError(
+            f"The frame should have one row of means per ({', '.join(cell)}), as ue_rates() and "
+            "drop_means() give them. Name further columns that tell rows apart in `by`."
+        )
+
+
+def _rows(number: np.ndarray, frame: pd.DataFrame, n_groups: int) -> list[np.ndarray]:
+    """The row numbers of each group, ordered by drop."""
+    order = np.lexsort((frame["drop"].to_numpy(int), number))
+    return np.split(order, np.searchsorted(number[order], np.arange(1, n_groups)))

@@ -1,4 +1,0 @@
-"""Where drops are simulated: in this process, in local workers, or on a cluster.
-
-Workers write nothing. They send messages to the one process that holds the run folder.
-"""

@@ -1,0 +1,161 @@
+"""Changing a scenario's keys by dotted names: `--set`, a script's overrides, a sweep's points."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenarios.loading.scenario import SECTIONS, Scenario, as_entry, label_of, name_of
+from schedulers.registry import PAPER_SIX
+from simulator.errors import InputError, nearest
+from simulator.sections import ModelSection
+
+Keys = dict[str, Any]
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """KEY=VALUE from the command line. The value is TOML, or else a word without quotes."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"--set {text}: write KEY=VALUE, such as radio.pilots=10")
+    try:
+        return key.replace('"', ""), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def flattened(keys: Mapping[str, Any], prefix: str = "") -> Keys:
+    """Nested tables as dotted keys. An option whose value is a table stays whole."""
+    flat: Keys = {}
+    for name, value in keys.items():
+        key = f"{prefix}{name}"
+        holds_keys = "." not in key.removeprefix("schedulers.") or key.startswith("sweep.")
+        if isinstance(value, Mapping) and value and holds_keys:
+            flat |= flattened(value, f"{key}.")
+        else:
+            flat[key] = _plain(value)
+    return flat
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(each) for each in value] if isinstance(value, list | range) else value
+
+
+def anchored(key: str, value: Any, folder: Path) -> Any:
+    """`value`, with any paths in it made absolute as seen from `folder`."""
+    if key != "plugins" and key.removeprefix("sweep.") not in (f"{s}.file" for s in SECTIONS):
+        return value
+    if isinstance(value, list | tuple):
+        return [anchored(key, each, folder) for each in value]
+    if not isinstance(value, str | Path):
+        return value
+    path = folder / os.path.expanduser(value)
+    if not path.exists():  # perhaps written on Windows
+        other = folder / str(value).replace("\\", "/")
+        path = other if other.exists() else path
+    return path.absolute()
+
+
+def overridden(keys: Keys, overrides: Mapping[str, Any]) -> Keys:
+    """A copy of a scenario's keys with some changed. None takes a key back to its default."""
+    keys = {name: dict(value) if isinstance(value, dict) else value for name, value in keys.items()}
+    changes = flattened(overrides)
+    if "schedulers" in changes:
+        keys["schedulers"] = _chosen(_entries(keys), changes.pop("schedulers"))
+    for name, section in SECTIONS.items():
+        if issubclass(section, ModelSection) and isinstance(keys.get(name), dict):
+            _drop_outdated(name, keys, changes)
+    for key, value in changes.items():
+        head, _, rest = key.partition(".")
+        if isinstance(keys.get("sweep"), dict):
+            _end_sweeps(keys, key)
+        if not rest:
+            _put(keys, key, value)
+        elif of_schedulers(key):
+            keys["schedulers"] = _with_option(_entries(keys), key, value)
+        elif isinstance(keys.setdefault(head, {}), dict):
+            _put(keys[head], rest, value)
+    return keys
+
+
+def _put(table: Keys, key: str, value: Any) -> None:
+    if value is None:
+        table.pop(key, None)
+    else:
+        table[key] = value
+
+
+def _entries(keys: Keys) -> list[Keys]:
+    listed = keys.get("schedulers") or PAPER_SIX
+    entries = [as_entry(entry) for entry in listed] if isinstance(listed, list | tuple) else []
+    if not entries or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError("schedulers: write each under [[schedulers]], with a `name`")
+    return entries
+
+
+def _chosen(entries: list[Keys], choices: Any) -> list[Any]:
+    """A choice that is the label of a listed scheduler keeps that one's options."""
+    if not isinstance(choices, list | tuple):
+        choices = [] if choices is None else [choices]
+    listed = {str(label_of(entry)): entry for entry in entries}
+    return [listed.get(each, each) if isinstance(each, str) else each for each in choices]
+
+
+def of_schedulers(key: str) -> bool:
+    return "." in key and key.partition(".")[0] not in (*SECTIONS, "sweep")
+
+
+def _reached(entries: list[Keys], key: str) -> set[tuple[int, str]]:
+    """(entry, option) for `schedulers.LABEL.OPTION`. LABEL may also be a name, or * for all."""
+    target, _, option = key.removeprefix("schedulers.").rpartition(".")
+    labels = [label_of(entry) for entry in entries]
+    hits = [place for place, label in enumerate(labels) if target in (label, "*", "")]
+    hits = hits or [place for place, entry in enumerate(entries) if name_of(entry) == target]
+    if hits:
+        return {(place, option) for place in hits}
+    if key.startswith("schedulers."):
+        hint = nearest(target, map(str, labels))
+        raise InputError(f"'{key}': the scenario has no scheduler '{target}'. {hint}")
+    raise InputError(
+        f"unknown key '{key}'. {nearest(key.partition('.')[0], Scenario.model_fields)}"
+    )
+
+
+def _with_option(entries: list[Keys], key: str, value: Any) -> list[Keys]:
+    changed = [dict(entry) for entry in entries]
+    for place, option in _reached(entries, key):
+        _put(changed[place], option, value)
+    return changed
+
+
+def _end_sweeps(keys: Keys, key: str) -> None:
+    """A key that is set is no longer swept, however the two are spelled."""
+    keys["sweep"].pop(key, None)
+    for swept in list(filter(of_schedulers, keys["sweep"])) if of_schedulers(key) else ():
+        ours, theirs = (_reached(_entries(keys), each) for each in (key, swept))
+        if theirs <= ours:
+            del keys["sweep"][swept]
+        elif theirs & ours:
+            raise InputError(f"'{key}' would have no effect, since the scenario sweeps '{swept}'")
+
+
+def _drop_outdated(name: str, keys: Keys, changes: Keys) -> None:
+    """Forget the keys that belonged to a model, or to a count, that the changes replace."""
+    section, table = SECTIONS[name], keys[name]
+    choice = changes.get(f"{name}.{section.choice_key}")
+    if changes.get(f"{name}.file"):
+        choice = choice or section.file_model or "uniform"
+        table.pop(section.choice_key, None)
+        table.pop("count", None)
+        if name == "mobility" and isinstance(keys.get("ues"), dict):
+            keys["ues"].pop("count", None)
+    elif choice is not None and choice != section.file_model:
+        table.pop("file", None)
+    if choice is not None:
+        kept = {*section.model_fields, *section.option_names(choice)}
+        keys[name] = {key: value for key, value in table.items() if key in kept}

@@ -1,0 +1,110 @@
+"""A study: a scenario with its sweep spelled out and its files read, ready to run."""
+
+import itertools
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from scenarios.loading.overrides import overridden
+from scenarios.loading.scenario import SECTIONS, Scenario, checked
+from simulator.errors import InputError
+from simulator.log.writer import Tables
+from simulator.scheduling.scheduler import Contender
+from simulator.sections import FileKeys
+from simulator.world.blueprint import Blueprint, make_blueprint
+from simulator.world.inputs import Inputs
+
+Unit = tuple[int, int]
+"""A piece of work: the number of a point, and the number of a drop."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination of the swept values."""
+
+    swept: dict[str, Any]
+    blueprint: Blueprint
+    contenders: list[Contender]
+
+
+@dataclass(frozen=True)
+class Study:
+    points: list[Point]
+    tables: Tables
+
+    @property
+    def units(self) -> list[Unit]:
+        """Drop by drop, so that an unfinished run has whole drops to compare."""
+        drops = [point.blueprint.settings.drops for point in self.points]
+        return [(p, drop) for drop in range(max(drops)) for p, n in enumerate(drops) if drop < n]
+
+
+def prepare(scenario: Scenario) -> Study:
+    """Check every point and read every file, so that no mistake waits in the middle of a run."""
+    columns = {key: _column(key, values) for key, values in scenario.sweep.items()}
+    base = {**scenario.keys_given(), "sweep": {}}
+    files: dict[str, Inputs] = {}
+    points = []
+    for choice in itertools.product(*(range(len(column)) for column in columns.values())):
+        picks = dict(zip(columns, choice, strict=True))
+        swept = {key: columns[key][i].as_py() for key, i in picks.items()}
+        try:
+            values = {key: scenario.sweep[key][i] for key, i in picks.items()}
+            settings = checked(overridden(base, values))
+            blueprint = make_blueprint(settings, _inputs(settings, files))
+        except InputError as error:
+            if not swept:
+                raise
+            where = ", ".join(f"{key} = {value}" for key, value in swept.items())
+            raise InputError(f"sweep, at {where}: {error}") from None
+        points.append(Point(swept, blueprint, [entry.contender() for entry in settings.schedulers]))
+    if scenario.sweep.get("radio.pilots") and all(each.pilots for each in scenario.schedulers):
+        raise InputError(
+            "sweep: radio.pilots has no effect, since each scheduler has its own `pilots`"
+        )
+    tables = Tables(
+        uplink=any(point.blueprint.settings.radio.uplink_share for point in points),
+        averaged=scenario.log.every_blocks > 1,
+        gains=scenario.log.gains,
+        ue_names=any(
+            point.blueprint.inputs.trace or point.blueprint.inputs.users for point in points
+        ),
+        swept={key: column.type for key, column in columns.items()},
+    )
+    return Study(points, tables)
+
+
+def input_files(settings: Any) -> list[Path]:
+    sections = [getattr(settings, name) for name in SECTIONS]
+    return [each.file for each in sections if isinstance(each, FileKeys) and each.file]
+
+
+def _inputs(settings: Scenario, known: dict[str, Inputs]) -> Inputs:
+    if not input_files(settings):
+        return Inputs()
+    from scenarios.readers import read_inputs
+
+    sections = [getattr(settings, name) for name in SECTIONS]
+    key = repr(
+        [(s if s.file else getattr(s, "count", 0)) for s in sections if isinstance(s, FileKeys)]
+    )
+    if key not in known:
+        known[key] = read_inputs(settings)
+    return known[key]
+
+
+def _column(key: str, values: list[Any]) -> pa.Array:
+    """Swept values as the log holds them: numbers, truth values, or else text."""
+    kinds = {type(value) for value in values}
+    if all(isinstance(value, Path) for value in values):
+        folder = os.path.commonpath([value.parent for value in values])
+        values = [value.relative_to(folder).as_posix() for value in values]
+    elif not (kinds <= {int, float} or kinds == {bool}) or max(map(abs, values)) >= 2**63:
+        values = [json.dumps(v) if isinstance(v, list | tuple) else str(v) for v in values]
+    if len(set(values)) < len(values):
+        raise InputError(f"sweep: '{key}' lists a value twice")
+    return pa.array(values)

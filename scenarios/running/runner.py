@@ -1,0 +1,98 @@
+"""Running a scenario into a folder."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import loky
+import numpy as np
+
+import analysis
+from scenarios.loading.sources import ScenarioLike, load
+from scenarios.loading.study import Study, Unit, prepare
+from scenarios.running.cluster import on_cluster
+from scenarios.running.drops import Done, Executor, Message, Piece, in_this_process
+from scenarios.running.folder import RunFolder
+from scenarios.running.manifest import describe_run
+from scenarios.running.pool import in_workers
+from scenarios.running.shipping import plugins_of
+from simulator import Assignment, Scheduler, evaluate
+from simulator.errors import InputError, describe
+from simulator.world.network import Network
+
+
+def run(
+    scenario: ScenarioLike,
+    out: str | Path,
+    schedulers: Sequence[Any] | None = None,
+    *,
+    jobs: int | None = 1,
+    cluster: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> analysis.Run:
+    """Simulate a scenario into the folder `out`, and return the run for analysis.
+
+    schedulers  in place of the scenario's: names, objects, or dicts as in `[[schedulers]]`
+    jobs        worker processes on this machine; 1 for none but this, None for one a core
+    cluster     the address of a dask scheduler
+    progress    called now and then with the blocks done and the blocks in all
+    """
+    scenario = load(scenario, {} if schedulers is None else {"schedulers": schedulers})
+    study = prepare(scenario)
+    _try_models(study)
+    folder = RunFolder(
+        Path(os.path.expanduser(out)), describe_run(scenario, study), resume, overwrite
+    )
+    lengths = {unit: study.points[unit[0]].blueprint.n_blocks for unit in study.units}
+    total, done = sum(lengths.values()), 0
+    reached: dict[Unit, int] = {}
+
+    def receive(message: Message) -> None:
+        nonlocal done
+        if isinstance(message, Exception):
+            raise message
+        if isinstance(message, Piece):
+            folder.store(*message)
+            return
+        if isinstance(message, Done):
+            folder.finish(message.unit)
+        blocks = lengths[message.unit] if isinstance(message, Done) else message.blocks
+        done += blocks - reached.get(message.unit, 0)
+        reached[message.unit] = blocks
+        if progress:
+            progress(done, total)
+
+    with _executor(study, loky.cpu_count() if jobs is None else jobs, cluster) as execute, folder:
+        for unit in sorted(folder.finished):
+            receive(Done(unit))
+        execute([unit for unit in lengths if unit not in folder.finished], receive)
+    return analysis.load(folder.path)
+
+
+def _try_models(study: Study) -> None:
+    """Let the user's own models and radio rules make one block, before any folder is touched."""
+    if all(isinstance(each, type) and issubclass(each, Scheduler) for each in plugins_of(study)):
+        return
+    for point in study.points:
+        try:
+            gains = Network.at_start(point.blueprint).snapshot().gains
+            one_pilot = Assignment(np.ones((gains.shape[1], 1)), gains == gains.max(axis=0))
+            evaluate(gains, one_pilot, point.blueprint.settings.radio, blocks=1)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"a plug-in fails: {describe(error)}") from error
+
+
+def _executor(study: Study, jobs: int, cluster: str | None) -> AbstractContextManager[Executor]:
+    if not 1 <= jobs <= 1024:
+        raise InputError(f"--jobs {jobs}: should be from 1 to 1,024")
+    if cluster:
+        return on_cluster(study, cluster)
+    if jobs > 1 and len(study.units) > 1:
+        return in_workers(study, jobs)
+    return in_this_process(study)

@@ -1,0 +1,5 @@
+"""Our own schedulers, which search pilots and links together."""
+
+from schedulers.search import fair_search
+
+__all__ = ["fair_search"]

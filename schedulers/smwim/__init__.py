@@ -1,5 +1,0 @@
-"""Sequential maximum weight induced matching (Algorithm 2), with four solvers for its round."""
-
-from schedulers.smwim.scheduler import Smwim
-
-__all__ = ["Smwim"]

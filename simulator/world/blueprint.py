@@ -1,0 +1,194 @@
+"""A world's settings joined with its files: defaults filled in, conflicts and excesses refused."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simulator import limits
+from simulator.clock import exact, ticks
+from simulator.errors import InputError
+from simulator.mobility import Static
+from simulator.mobility.files import Trace
+from simulator.mobility.region import Region
+from simulator.plugins import fresh
+from simulator.sections import ModelSection
+from simulator.world.doubts import warn_of_doubts
+from simulator.world.inputs import Inputs
+from simulator.world.settings import Settings
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that a drop needs, but for its number and the schedulers."""
+
+    settings: Settings
+    inputs: Inputs
+    region: Region
+    steady_start: bool
+    """Whether the number of UEs at time 0 is drawn, as in the steady state of the arrivals."""
+    models: Mapping[str, Any]
+    """The plug-in of each section that has one."""
+
+    def model(self, section: str) -> Any:
+        """A fresh copy of a section's plug-in, so that no state passes from drop to drop."""
+        return fresh(self.models[section])
+
+    @property
+    def n_blocks(self) -> int:
+        duration, block = self.settings.duration_s, self.settings.radio.block_duration_s
+        return max(1, round(exact(duration) / exact(block)))
+
+
+def make_blueprint(settings: Settings, inputs: Inputs) -> Blueprint:
+    _refuse_conflicts(settings, inputs)
+    region = _region(settings, inputs)
+    steady_start = bool(
+        settings.ues.arrival_rate_hz and not inputs.users and not _given(settings.ues, "count")
+    )
+    n_rrhs, n_ues = _counts(settings, inputs, steady_start)
+    unshadowed = {"shadowing_db": 0.0} if inputs.gains else {}
+    resolved = settings.model_copy(
+        update={
+            "area": settings.area.model_copy(update={"side_m": region.side_m, "wrap": region.wrap}),
+            "rrhs": settings.rrhs.model_copy(update={"count": n_rrhs}),
+            "ues": settings.ues.model_copy(update={"count": n_ues}),
+            "propagation": settings.propagation.model_copy(update=unshadowed),
+            **_length(settings, inputs),
+        }
+    )
+    models = {name: part.plugin() for name, part in settings if isinstance(part, ModelSection)}
+    blueprint = Blueprint(resolved, inputs, region, steady_start, models)
+    _refuse_excess(blueprint)
+    warn_of_doubts(settings, inputs)
+    return blueprint
+
+
+def require_size(settings: Settings, n_ues: float) -> None:
+    """Refuse a network that is too large with this many UEs present."""
+    radio = settings.radio
+    limits.require(settings.rrhs.count, limits.RRHS, "RRHs")
+    limits.require(n_ues, limits.UES, "UEs present at one time")
+    links = settings.rrhs.count * max(n_ues, radio.pilots) * radio.antennas
+    limits.require(links, limits.LINKS, "links (RRHs x antennas x UEs or pilots)")
+    if radio.processing != "mr" or settings.propagation.fading != "independent":
+        limits.require(
+            links * radio.antennas,
+            limits.LINKS,
+            "covariance entries (RRHs x UEs x antennas^2)",
+            'Use fewer antennas, or processing = "mr" with fading = "independent".',
+        )
+
+
+def _given(section: Any, key: str) -> bool:
+    return key in section.model_fields_set
+
+
+def _refuse_conflicts(settings: Settings, inputs: Inputs) -> None:
+    ues, propagation = settings.ues, settings.propagation
+    come_and_go = bool(ues.arrival_rate_hz or ues.mean_stay_s)
+    if inputs.trace and (inputs.users or come_and_go or ues.layout != "uniform"):
+        raise InputError(
+            "a trace brings its own UEs: remove file, layout, arrival_rate_hz and mean_stay_s "
+            "from [ues]"
+        )
+    if not inputs.gains:
+        return
+    if come_and_go or not isinstance(settings.mobility.plugin(), Static):
+        raise InputError(
+            "a gain file fixes the UEs: it can't be combined with mobility or arrivals. "
+            "For gains that change, give a stack over time"
+        )
+    if _given(propagation, "shadowing_db") and propagation.shadowing_db:
+        raise InputError("propagation.shadowing_db: no shadowing is added to a gain file")
+    if propagation.fading == "local-scattering" and not (inputs.sites and inputs.users):
+        raise InputError("local scattering with a gain file needs rrhs.file and ues.file")
+
+
+def _region(settings: Settings, inputs: Inputs) -> Region:
+    """Centred on the UEs of a file, or else on its sites, which also give the default side."""
+    area = settings.area
+    source = inputs.trace or inputs.users or inputs.sites
+    if source is None:
+        return Region(area.side_m, area.wrap and not inputs.gains)
+    low, high = source.positions.min(axis=0), source.positions.max(axis=0)
+    side_m, extent_m = area.side_m, float((high - low).max())
+    if source is inputs.sites and not _given(area, "side_m") and extent_m >= 1:
+        side_m = extent_m
+    wrap = area.wrap and _given(area, "wrap")
+    if wrap and extent_m > side_m:
+        raise InputError(
+            f"area.wrap: the positions span {extent_m:,.0f} m, more than side_m = {side_m:g}"
+        )
+    if not inputs.sites and not inputs.gains and extent_m > side_m:
+        warnings.warn(
+            f"the UEs span {extent_m:,.0f} m, but the RRHs fill only area.side_m = {side_m:g} m",
+            stacklevel=2,
+        )
+    x_m, y_m = (low + high - side_m) / 2
+    return Region(side_m, wrap, float(x_m), float(y_m))
+
+
+def _counts(settings: Settings, inputs: Inputs, steady_start: bool) -> tuple[int, int]:
+    """The RRHs, and the UEs: of a trace the most at one time, with a steady start their mean."""
+    found: dict[str, int] = {}
+    if inputs.gains:
+        _, found["rrhs"], found["ues"] = inputs.gains.gains.shape
+    if inputs.sites:
+        found["rrhs"] = len(inputs.sites.positions)
+    if inputs.users:
+        found["ues"] = len(inputs.users.positions)
+    if inputs.trace:
+        if _given(settings.ues, "count"):
+            raise InputError("ues.count: a trace brings its own UEs, so remove this key")
+        found["ues"] = _most_present(inputs.trace)
+    if steady_start:
+        found["ues"] = round(settings.ues.arrival_rate_hz * (settings.ues.mean_stay_s or 0))
+    for name, count in found.items():
+        section = getattr(settings, name)
+        if _given(section, "count") and section.count != count:
+            raise InputError(f"{name}.count = {section.count}, but the file holds {count}")
+    return found.get("rrhs", settings.rrhs.count), found.get("ues", settings.ues.count)
+
+
+def _most_present(trace: Trace) -> int:
+    arrivals = np.sort(trace.times_s[trace.starts[:-1]])
+    departures = np.sort(trace.times_s[trace.starts[1:] - 1])
+    return int((np.arange(1, len(arrivals) + 1) - np.searchsorted(departures, arrivals)).max())
+
+
+def _length(settings: Settings, inputs: Inputs) -> dict[str, float]:
+    """The duration or the number of drops, where a file sets it."""
+    if inputs.trace:
+        length_s = max(float(inputs.trace.times_s.max()), settings.radio.block_duration_s)
+        if not _given(settings, "duration_s"):
+            return {"duration_s": length_s}
+        if ticks(settings.duration_s) > ticks(length_s):
+            warnings.warn(
+                f"the trace ends after {length_s:g} s; the network is empty from then until "
+                f"duration_s = {settings.duration_s:g}, which lowers the mean sum rate",
+                stacklevel=2,
+            )
+    if inputs.gains and inputs.gains.over:
+        layers = len(inputs.gains.gains)
+        key, most = "drops", float(layers)
+        if inputs.gains.over == "time":
+            key, most = "duration_s", layers * settings.propagation.update_interval_s
+        if not _given(settings, key):
+            return {key: layers if key == "drops" else most}
+        if ticks(getattr(settings, key)) > ticks(most):
+            raise InputError(
+                f"{key} = {getattr(settings, key):g}, but the {layers} layers of "
+                f"{settings.propagation.file} reach only to {most:g}"
+            )
+    return {}
+
+
+def _refuse_excess(blueprint: Blueprint) -> None:
+    settings, ues = blueprint.settings, blueprint.settings.ues
+    stay_s = min(ues.mean_stay_s or 0, settings.duration_s)
+    require_size(settings, max(ues.count, ues.arrival_rate_hz * stay_s))
+    limits.require(blueprint.n_blocks, limits.BLOCKS, "blocks in a drop", "Shorten duration_s.")
+    limits.require(ues.arrival_rate_hz * settings.duration_s, limits.BLOCKS, "arrivals in a drop")

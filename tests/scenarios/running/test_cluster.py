@@ -1,0 +1,107 @@
+"""A dask cluster on loopback, started the usual way, with a worker that dies in mid-run."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import time
+
+import pytest
+
+import scenarios
+from scenarios.running import cluster
+from simulator import InputError
+from tests.support import assert_same_tables
+
+pytest.importorskip("distributed")
+
+PLUGIN = """
+import functools, os, signal
+import beside.far
+from schedulers import Assignment, Scheduler, create, register
+
+@functools.cache
+def width():
+    import imported_late
+    return imported_late.WIDTH
+
+@register("near")
+class Near(Scheduler):
+    def assign(self, state):
+        return Assignment.from_indices(beside.far.draw(state), width())
+
+@register("far")
+class Far(Scheduler):
+    def assign(self, state):
+        if state.block == 20 and os.environ.get("DOOMED"):
+            os.kill(os.getpid(), signal.SIGKILL)
+        return create("near").assign(state)
+"""
+
+
+@contextlib.contextmanager
+def dask(*words, cwd, env=()):
+    command = ["env", *env, sys.executable, "-m", "dask", *words, "--host", "127.0.0.1"]
+    process = subprocess.Popen([*command, "--no-dashboard"], cwd=cwd, stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def test_files_and_plugins_travel_and_a_dead_worker_loses_nothing(tmp_path):
+    from distributed import Client
+
+    home, far, contact = tmp_path / "home", tmp_path / "far", tmp_path / "contact.json"
+    home.mkdir(), far.mkdir()
+    (home / "far.py").write_text(PLUGIN)
+    (home / "imported_late.py").write_text("WIDTH = 2")
+    (home / "beside").mkdir()
+    (home / "beside" / "far.py").write_text("def draw(s): return s.rng.integers(2, size=s.n_ues)")
+    (home / "sites.csv").write_text("x,y\n0,0\n300,400\n250,50\n")
+    keys = {"plugins": [home / "far.py"], "rrhs.file": home / "sites.csv", "ues.count": 5}
+    scenario = scenarios.load(
+        keys | {"drops": 6, "duration_s": 0.05, "schedulers": ["far", "scalable"]}
+    )
+    local = scenarios.run(scenario, tmp_path / "local")
+
+    with contextlib.ExitStack() as stack:
+        ports = ("--port", "0", "--dashboard-address", "127.0.0.1:0")
+        scheduler = stack.enter_context(
+            dask("scheduler", *ports, "--scheduler-file", contact, cwd=far)
+        )
+        while not contact.exists() or not contact.read_text().endswith("}"):
+            assert scheduler.poll() is None
+            time.sleep(0.05)
+        address = json.loads(contact.read_text())["address"]
+        worker = (
+            "worker",
+            address,
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        )
+        stack.enter_context(dask(*worker, cwd=far))
+        doomed = stack.enter_context(dask(*worker, cwd=far, env=["DOOMED=1"]))
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=90)
+
+        def hide_the_inputs(done, total):
+            if home.exists():
+                home.rename(tmp_path / "gone")
+
+        remote = scenarios.run(
+            scenario, tmp_path / "remote", cluster=address, progress=hide_the_inputs
+        )
+        assert doomed.wait(timeout=10) == -9
+    assert_same_tables(remote.path, local.path)
+
+
+def test_an_address_that_is_none_is_refused_before_any_work(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_S", 0.2)
+    with pytest.raises(InputError, match="no dask scheduler"):
+        scenarios.run({}, tmp_path / "out", cluster="nonsense://127.0.0.1")
+    assert not (tmp_path / "out").exists()
