@@ -60,7 +60,7 @@ def command(*arguments: str, one_core: bool = False) -> Cost:
 
     start = time.perf_counter()
     process = subprocess.Popen(
-        [sys.executable, "-m", "scenarios", *arguments],
+        [sys.executable, "-m", "pilotsim", *arguments],
         stdout=subprocess.DEVNULL,
         preexec_fn=confine if one_core else None,
     )

@@ -1,5 +1,5 @@
 """`python -m scenarios` is the `pilotsim` command."""
 
-from scenarios.cli import main
+from pilotsim.cli import main
 
 main()

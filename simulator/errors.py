@@ -8,6 +8,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+PACKAGES = ("pilotsim", "simulator", "schedulers", "analysis", "scenarios")
+
 
 class InputError(ValueError):
     """A mistake in a setting, a file or an argument. The message names it."""
@@ -23,8 +25,7 @@ class WorkerError(RuntimeError):
 
 def is_users_code(filename: str) -> bool:
     """Whether a source file is no part of this project, of Python or of an installed package."""
-    root = Path(__file__).parent.parent
-    ours = [root / name for name in ("simulator", "schedulers", "analysis", "scenarios")]
+    ours = [Path(__file__).parent.parent / name for name in PACKAGES]
     path = Path(filename)
     return (
         path.suffix == ".py"

@@ -28,7 +28,7 @@ def random_gains(n_rrhs, n_ues, seed=0, side_m=1000.0):
 
 def pilotsim(*arguments, cwd=None):
     """Run the command as a user would."""
-    words = [sys.executable, "-m", "scenarios", *map(str, arguments)]
+    words = [sys.executable, "-m", "pilotsim", *map(str, arguments)]
     return subprocess.run(words, cwd=cwd, capture_output=True, text=True, timeout=240, check=False)
 
 

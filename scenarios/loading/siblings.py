@@ -5,7 +5,7 @@ import contextlib
 import importlib.util
 from pathlib import Path
 
-from simulator.errors import is_users_code
+from simulator.errors import PACKAGES, is_users_code
 
 
 def imported_names(file: Path) -> set[str]:
@@ -37,6 +37,8 @@ def siblings(names: set[str], folder: Path) -> dict[str, Path]:
 
 def _is_installed(name: str) -> bool:
     """Then the import gets the installed module, not a file of the same name."""
+    if name in PACKAGES:
+        return True
     try:
         spec = importlib.util.find_spec(name)
     except (ImportError, ValueError):

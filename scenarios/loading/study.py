@@ -78,6 +78,16 @@ def prepare(scenario: Scenario) -> Study:
     return Study(points, tables)
 
 
+def only_point(scenario: Scenario) -> Point:
+    """For those who need one world, not a sweep."""
+    if scenario.sweep:
+        raise InputError(
+            f"the scenario sweeps {', '.join(scenario.sweep)}: set each to one value, as in "
+            f'load_scenario(scenario, {{"{next(iter(scenario.sweep))}": ...}})'
+        )
+    return prepare(scenario).points[0]
+
+
 def input_files(settings: Any) -> list[Path]:
     sections = [getattr(settings, name) for name in SECTIONS]
     return [each.file for each in sections if isinstance(each, FileKeys) and each.file]

@@ -10,7 +10,7 @@ from typing import Any
 
 from scenarios.loading.study import Study, Unit
 from scenarios.running.drops import Done, Executor, Message, Send, simulate_shipped
-from scenarios.running.shipping import pack
+from scenarios.running.shipping import in_worker, pack
 from simulator.errors import InputError, WorkerError
 
 CONNECT_S = 10
@@ -74,7 +74,7 @@ def _execute(client: Any, payload: bytes, queue: Any, units: Sequence[Unit], sen
         room = room or 4 * _threads(client)
         while waiting and len(running) < room:
             unit = waiting.pop()
-            running[unit] = client.submit(_work, study, unit, queue, pure=False)
+            running[unit] = client.submit(in_worker(_work), study, unit, queue, pure=False)
         try:
             message = pickle.loads(queue.get(timeout=1))
         except TimeoutError:

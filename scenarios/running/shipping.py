@@ -8,6 +8,7 @@ import importlib.abc
 import importlib.machinery
 import pickle
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -52,6 +53,20 @@ def modules_beside(study: Study) -> dict[str, Path]:
         else:  # a notebook has no source to look through
             found |= siblings({name.partition(".")[0] for name in sys.modules}, Path.cwd())
     return found
+
+
+def in_worker(function: Callable[..., None]) -> Callable[..., None]:
+    """`function`, for a process that has yet to import us, and may see a user's `scenarios.py`.
+
+    The result travels by value and names nothing of ours, so it can go in by the front door.
+    """
+    module, name = function.__module__, function.__name__
+
+    def call(*arguments: object) -> None:
+        importlib.import_module("pilotsim")
+        getattr(importlib.import_module(module), name)(*arguments)
+
+    return call
 
 
 def pack(study: Study) -> bytes:

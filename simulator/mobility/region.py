@@ -20,6 +20,10 @@ class Region:
     def corner(self) -> Floats:
         return np.array([self.x_m, self.y_m])
 
+    @property
+    def wrap_m(self) -> float | None:
+        return self.side_m if self.wrap else None
+
     def uniform(self, count: int, rng: np.random.Generator) -> Positions:
         return self.corner + self.side_m * rng.random((count, 2))
 

@@ -44,7 +44,7 @@ class Decider:
         self._radio = radio.model_copy(update={"pilots": contender.pilots or radio.pilots})
         self._rng = streams.rng("scheduler", contender.label)
         self._rrh_positions = rrh_positions
-        self._wrap_m = blueprint.region.side_m if blueprint.region.wrap else None
+        self._wrap_m = blueprint.region.wrap_m
         self._read_rates = read_rates
         self._seen: Snapshot | None = None
         self._answer: Assignment | None = None

@@ -54,9 +54,9 @@ class Network:
         self._stale = True
 
     @classmethod
-    def at_start(cls, blueprint: Blueprint) -> "Network":
-        """The first drop at time 0, outside a world."""
-        streams = Streams(blueprint.settings.seed)
+    def at_start(cls, blueprint: Blueprint, drop: int = 0) -> "Network":
+        """A drop at time 0, outside a world."""
+        streams = Streams(blueprint.settings.seed, drop)
         network = cls(blueprint, streams)
         for visit in itertools.takewhile(lambda each: not each.arrives, visits(blueprint, streams)):
             network.admit(visit)

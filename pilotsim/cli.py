@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from scenarios.console import complain, progress_bar, say, show_frame, show_rows
+from pilotsim.console import complain, progress_bar, say, show_frame, show_rows
 
 if TYPE_CHECKING:
     from analysis import Run
@@ -42,6 +42,23 @@ Resume = Annotated[bool, typer.Option("--resume", help="Finish an incomplete run
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the run that is there.")]
 Quick = Annotated[bool, typer.Option("--quick", help="Few drops, for a first look.")]
 Partial = Annotated[bool, typer.Option("--partial", help="Use an incomplete run's finished drops.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        import pilotsim
+
+        say(f"pilotsim {pilotsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -279,7 +296,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
     try:
-        app()
+        app(prog_name="pilotsim")
     except Exception as error:
         from analysis import RunError
         from simulator.errors import InputError, SchedulerError, WorkerError, describe, users_frames

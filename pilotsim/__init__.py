@@ -1,0 +1,132 @@
+"""A discrete-event simulator for pilot assignment in cell-free massive MIMO.
+
+scenario = pilotsim.load_scenario("pedestrian", {"radio.pilots": 10})
+run = pilotsim.run(scenario, "runs/a", ["smwim", "scalable"])
+pilotsim.load_run("runs/a").summary()
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import pilotsim.names  # noqa: F401  (first: it decides what the imports below find)
+from scenarios import Scenario
+from scenarios import load as load_scenario
+from schedulers import PAPER_SIX, create, register, topology
+from simulator import (
+    Assignment,
+    Evaluation,
+    Geometry,
+    InputError,
+    LargeScaleScheduler,
+    Mobility,
+    NetworkState,
+    PathLoss,
+    Placement,
+    Processing,
+    Radio,
+    Region,
+    Scheduler,
+    SchedulerError,
+    Setup,
+    evaluate,
+    rate_bound,
+    register_downlink_power,
+    register_mobility,
+    register_path_loss,
+    register_placement,
+    register_processing,
+    register_uplink_power,
+)
+
+if TYPE_CHECKING:
+    from analysis import (
+        METRICS,
+        IncompleteRunWarning,
+        Run,
+        RunError,
+        bootstrap,
+        compare,
+        headline,
+        notes,
+        plots,
+        summarize,
+        to_csv,
+        to_latex,
+        to_pdf,
+        write_report,
+    )
+    from analysis import load as load_run
+    from scenarios.running.runner import run
+    from scenarios.running.states import drops
+
+    __version__: str
+
+__all__ = [
+    "METRICS",
+    "PAPER_SIX",
+    "Assignment",
+    "Evaluation",
+    "Geometry",
+    "IncompleteRunWarning",
+    "InputError",
+    "LargeScaleScheduler",
+    "Mobility",
+    "NetworkState",
+    "PathLoss",
+    "Placement",
+    "Processing",
+    "Radio",
+    "Region",
+    "Run",
+    "RunError",
+    "Scenario",
+    "Scheduler",
+    "SchedulerError",
+    "Setup",
+    "__version__",
+    "bootstrap",
+    "compare",
+    "create",
+    "drops",
+    "evaluate",
+    "headline",
+    "load_run",
+    "load_scenario",
+    "notes",
+    "plots",
+    "rate_bound",
+    "register",
+    "register_downlink_power",
+    "register_mobility",
+    "register_path_loss",
+    "register_placement",
+    "register_processing",
+    "register_uplink_power",
+    "run",
+    "summarize",
+    "to_csv",
+    "to_latex",
+    "to_pdf",
+    "topology",
+    "write_report",
+]
+
+_ELSEWHERE = {
+    "drops": ("scenarios.running.states", "drops"),
+    "load_run": ("analysis", "load"),
+    "run": ("scenarios.running.runner", "run"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """What needs numba, pandas or matplotlib is imported when first used, for a quick start."""
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("pilotsim")
+    if name not in __all__:
+        raise AttributeError(f"module 'pilotsim' has no attribute {name!r}")
+    module, attribute = _ELSEWHERE.get(name, ("analysis", name))
+    return getattr(importlib.import_module(module), attribute)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
