@@ -48,6 +48,10 @@ class Contender(NamedTuple):
     latency_s: float = 0.0
     """The time from the start of a decision until it takes effect."""
 
+    @property
+    def decides_in_frame(self) -> bool:
+        return not self.period_s and not self.latency_s
+
 
 def check_answer(answer: object, state: NetworkState) -> None:
     """Raise ValueError unless `answer` is a valid assignment for `state`."""

@@ -15,7 +15,7 @@ from simulator.log.rows import Stint
 from simulator.scheduling.assignment import Assignment
 from simulator.scheduling.scheduler import Contender
 from simulator.scheduling.signalling import Handover, hand_over
-from simulator.world.decisions import Decision
+from simulator.world.decisions import Decider, Decision
 from simulator.world.network import Snapshot
 
 
@@ -32,8 +32,10 @@ class _Waiting:
 class Lane:
     """Holds the decision in force, and queues its blocks until they are evaluated as a batch."""
 
-    def __init__(self, contender: Contender, radio: Radio, recorder: Recorder) -> None:
-        self.contender = contender
+    def __init__(
+        self, contender: Contender, decider: Decider, radio: Radio, recorder: Recorder
+    ) -> None:
+        self.contender, self.decider = contender, decider
         self._radio = radio
         self._recorder = recorder
         self.next_decision: Decision | None = None
@@ -44,16 +46,15 @@ class Lane:
         self._waiting: list[_Waiting] = []
         self._last_rates = (np.zeros(0, int), np.zeros(0, np.float32))
 
-    def frame(
-        self, snapshot: Snapshot, block: int, solve_s: float, sampling: Callable[[], Fading]
-    ) -> None:
+    def frame(self, snapshot: Snapshot, block: int, sampling: Callable[[], Fading]) -> None:
         """Queue one block."""
         if self.next_decision or snapshot is not self._snapshot or self._current is None:
             self._current = self._begin_stint(snapshot, block, sampling)
             self._waiting.append(_Waiting(*self._current, block, []))
         elif not self._waiting:
             self._waiting.append(_Waiting(*self._current, block, []))
-        self._waiting[-1].solve_s.append(solve_s)
+        self._waiting[-1].solve_s.append(self.decider.spent_s)
+        self.decider.spent_s = 0.0
 
     @property
     def pilots_needed(self) -> int:

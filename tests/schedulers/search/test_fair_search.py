@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from schedulers.search.fair_search.plan import Plan, resized
 
 from schedulers import Assignment, NetworkState, create
+from schedulers.search.fair_search.draft import Draft, resized
 from simulator import InputError, Radio, evaluate
 from tests.support import random_gains
 
@@ -169,7 +169,7 @@ def test_it_takes_more_pilots_when_the_network_fills():
 
 def test_giving_up_a_pilot_renumbers_the_last_answer_too():
     gains = np.array([[1.0, 2, 3, 4, 5]])
-    plan = Plan(3, np.array([0, 0, 1, 2, 2]), gains > 0, np.array([0, 1, -1, 2, 0]))
+    plan = Draft(3, np.array([0, 0, 1, 2, 2]), gains > 0, np.array([0, 1, -1, 2, 0]))
     smaller = resized(plan, gains, 2)
     assert smaller.pilot.tolist() == [0, 0, 0, 1, 1]
     assert smaller.last_pilot.tolist() == [0, -1, -1, 1, 0]

@@ -1,0 +1,60 @@
+"""The air: one draw of the channels for each block, on which every scheduler's frame runs."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+from simulator.link.fading import Fading
+from simulator.log.recorder import Recorder
+from simulator.streams import Streams
+from simulator.world.lane import Lane
+from simulator.world.network import Snapshot
+
+
+class Air:
+    """Takes frames one by one, and evaluates them in batches, which is many times faster.
+
+    A batch ends when it is full, when the network changes, or when someone needs its rates. No
+    result depends on where it ends. `progress` hears how many blocks are done.
+    """
+
+    def __init__(
+        self,
+        lanes: Sequence[Lane],
+        streams: Streams,
+        recorder: Recorder,
+        progress: Callable[[int], None],
+    ) -> None:
+        self._lanes, self._streams = lanes, streams
+        self._recorder, self._progress = recorder, progress
+        self._fading = Fading(streams)
+        self._snapshot: Snapshot | None = None
+        self._evaluated = 0
+        self.next_block = 0
+
+    def transmit(self, snapshot: Snapshot) -> None:
+        """The next block: each lane sends pilots and data under the assignment in force."""
+        block = self.next_block
+        if snapshot is not self._snapshot:
+            self.catch_up()
+            self._snapshot, self._batch = snapshot, snapshot.channel.batch_blocks
+            self._sampling = functools.partial(Fading, self._streams, "moments", block)
+        for lane in self._lanes:
+            lane.frame(snapshot, block, self._sampling)
+        self.next_block += 1
+        if self.next_block - self._evaluated >= self._batch:
+            self.catch_up()
+        if self._recorder.count(len(snapshot.ue_ids)):
+            self.catch_up()
+            self._recorder.flush(self.next_block)
+
+    def catch_up(self) -> None:
+        """Draw the waiting blocks once, and run every lane's frames on them."""
+        first, count = self._evaluated, self.next_block - self._evaluated
+        if count == 0 or self._snapshot is None:
+            return
+        n_pilots = max(lane.pilots_needed for lane in self._lanes)
+        blocks = self._fading.draw(self._snapshot.channel, first, count, n_pilots)
+        for lane in self._lanes:
+            lane.evaluate(blocks, first)
+        self._evaluated = self.next_block
+        self._progress(self._evaluated)
