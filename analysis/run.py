@@ -242,7 +242,7 @@ class Run:
             if not self.partial:
                 raise RunError(
                     f"{advice}, or use the finished drops with --partial "
-                    "(in Python, analysis.load(path, partial=True))."
+                    "(in Python, pilotsim.load_run(path, partial=True))."
                 )
             if not folder.common_drops():
                 raise RunError(f"{advice}: there is nothing to summarise yet.")

@@ -2,7 +2,7 @@
 
     python benchmarks/fair_search.py [--trace FCD.xml --sites SITES.csv] [--table static]...
 
-Ratios are paired, with 95% intervals from resampled drops. Times are process time. The exit status
+Ratios are paired, with 95% intervals from resampled drops. The exit status
 is 1 if a target is missed. fair-search was developed on seeds below 1000: leave the default one
 for judging it.
 """
@@ -10,19 +10,16 @@ for judging it.
 import argparse
 import sys
 import tempfile
-import time
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 import analysis
 import scenarios
 import schedulers
-from schedulers import Assignment, NetworkState, Scheduler
 
 OURS = "fair-search"
 RIVALS = [name for name in schedulers.available() if name != OURS]
@@ -69,23 +66,6 @@ def lead(
     return ratio, text + (f" `{resampled.estimate[rivals].idxmax()}`" if len(rivals) > 1 else "")
 
 
-class Timed(Scheduler):
-    """Another scheduler, whose first and later solves are timed."""
-
-    inner: str
-    seconds: ClassVar[dict[tuple[str, bool], list[float]]] = defaultdict(list)
-
-    def check_options(self) -> None:
-        self._scheduler = schedulers.create(self.inner)
-
-    def assign(self, state: NetworkState) -> Assignment:
-        start = time.process_time()
-        answer = self._scheduler.assign(state)
-        if state.changed:
-            self.seconds[self.inner, state.previous is None].append(time.process_time() - start)
-        return answer
-
-
 class Benchmark:
     """Each table is a method that yields its rows, and notes in `targets` what was met."""
 
@@ -122,7 +102,6 @@ class Benchmark:
                     "fair-search": f"{values[OURS]:.2f}",
                     "Best other": f"{values[RIVALS].max():.2f}",
                     "Ratio": text,
-                    "Target": str(target),
                 }
 
     def split(self) -> Iterator[Row]:
@@ -204,22 +183,6 @@ class Benchmark:
             "Sum rate over the best other": lead(run, form.format("sum_rate"))[1],
         }
 
-    def times(self) -> Iterator[Row]:
-        names = ["cell-free-greedy", "user-group", "scalable", "hungarian", OURS]
-        entries = [{"name": Timed(inner=name), "label": name} for name in names]
-        self.run("pedestrian", {"drops": 1, "duration_s": 0.001}, entries, jobs=1)
-        Timed.seconds.clear()
-        self.run("pedestrian", {"drops": 20, "duration_s": 0.5}, entries, jobs=1)
-        mean_s = {key: float(np.mean(seconds)) for key, seconds in Timed.seconds.items()}
-        self.targets["a solve from cold in 0.1 s"] = mean_s[OURS, True] <= 0.1
-        self.targets["a solve after a walking update in 0.01 s"] = mean_s[OURS, False] <= 0.01
-        for name in names:
-            yield {
-                "Scheduler": f"`{name}`",
-                "From cold": f"{mean_s[name, True] * 1e3:.1f} ms",
-                "After a walking update": f"{mean_s[name, False] * 1e3:.1f} ms",
-            }
-
 
 def print_table(rows: Iterable[Row]) -> None:
     for number, row in enumerate(rows):
@@ -230,7 +193,7 @@ def print_table(rows: Iterable[Row]) -> None:
 
 
 def main() -> int:
-    tables = ["static", "split", "links", "moving", "limits", "times"]
+    tables = ["static", "split", "links", "moving", "limits"]
     parser = argparse.ArgumentParser(description="fair-search against the other schedulers.")
     parser.add_argument("--table", action="append", choices=tables)
     parser.add_argument("--trace", help="a mobility trace, to run beside `vehicular`")

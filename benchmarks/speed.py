@@ -125,7 +125,9 @@ def against_peer(case: str, ours_us: float, times: int) -> None:
 
 
 def row(what: str, measured: str, target: str = "", met: bool = True) -> None:
-    print(f"| {what} | {measured} | {target}{'' if met else ' (missed)'} |", flush=True)
+    print(f"| {what} | {measured} |", flush=True)
+    if target:
+        VERDICTS.append(f"{'met' if met else 'MISSED'}: {what}, {target}")
 
 
 def solve_times(size: str) -> None:
@@ -139,6 +141,7 @@ def solve_times(size: str) -> None:
 
 
 SOLVES: dict[str, dict[str, str]] = {}
+VERDICTS: list[str] = []
 
 
 def every_scheduler() -> list[str]:
@@ -227,7 +230,7 @@ def main() -> None:
     try:
         run("duration_s=0.2", *every_scheduler())  # compile what has to be compiled
         print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-        print("| | measured | target |\n|---|---|---|")
+        print("| | measured |\n|---|---|")
         for name in sys.argv[1:] or parts:
             parts[name]()
     finally:
@@ -237,6 +240,7 @@ def main() -> None:
         print(f"\n| ms, first / later | {' | '.join(sizes)} |\n|---|{'---|' * len(sizes)}")
         for name, times in SOLVES.items():
             print(f"| `{name}` | {' | '.join(times.values())} |")
+    print("", *VERDICTS, sep="\n")
 
 
 if __name__ == "__main__":

@@ -2,9 +2,9 @@
 
 import sys
 
-import scenarios
+import pilotsim
 
-scenario = scenarios.load(
+scenario = pilotsim.load_scenario(
     "pedestrian",
     {
         "drops": 3,
@@ -17,5 +17,5 @@ scenario = scenarios.load(
     },
 )
 out = sys.argv[1] if len(sys.argv) > 1 else "runs/mobile-users"
-run = scenarios.run(scenario, out, ["semi-random", "user-group", "tpa-greedy"], overwrite=True)
+run = pilotsim.run(scenario, out, ["semi-random", "user-group", "tpa-greedy"], overwrite=True)
 print(run.summary()[["sum_rate", "p5", "nmse", "pilot_changes_per_s"]].round(3))

@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 
-import scenarios
-from schedulers import Assignment, LargeScaleScheduler, NetworkState, register
+import pilotsim
+from pilotsim import Assignment, LargeScaleScheduler, NetworkState, register
 
 
 @register("weakest-first")
@@ -29,9 +29,9 @@ class WeakestFirst(LargeScaleScheduler):
 
 
 if __name__ == "__main__":
-    scenario = scenarios.load("paper", {"drops": 20, "radio.pilots": 10})
+    scenario = pilotsim.load_scenario("paper", {"drops": 20, "radio.pilots": 10})
     out = sys.argv[1] if len(sys.argv) > 1 else "runs/own-scheduler"
     rivals = ["semi-random", "scalable", WeakestFirst(n_rrhs=8)]
-    run = scenarios.run(scenario, out, rivals, overwrite=True)
+    run = pilotsim.run(scenario, out, rivals, overwrite=True)
     comparison = run.compare("semi-random", ["sum_rate", "p5"])
     print(comparison[["difference", "difference_low", "difference_high", "settled"]].round(3))

@@ -5,11 +5,11 @@ import sys
 import numpy as np
 import pandas as pd
 
-import scenarios
+import pilotsim
 
 out = sys.argv[1] if len(sys.argv) > 1 else "runs/pandas-analysis"
-scenario = scenarios.load("paper", {"drops": 10, "area.wrap": False})
-run = scenarios.run(scenario, out, ["semi-random", "tpa-greedy"], overwrite=True)
+scenario = pilotsim.load_scenario("paper", {"drops": 10, "area.wrap": False})
+run = pilotsim.run(scenario, out, ["semi-random", "tpa-greedy"], overwrite=True)
 
 pairs = run.positions.query("time_s == 0").merge(run.rrhs, on="drop", suffixes=("", "_rrh"))
 pairs["nearest_m"] = np.hypot(pairs["x_m"] - pairs["x_m_rrh"], pairs["y_m"] - pairs["y_m_rrh"])

@@ -4,11 +4,10 @@ import sys
 
 import matplotlib.pyplot as plt
 
-import analysis
-import scenarios
+import pilotsim
 
 out = sys.argv[1] if len(sys.argv) > 1 else "runs/rate-against-speed"
-scenario = scenarios.load(
+scenario = pilotsim.load_scenario(
     "pedestrian",
     {
         "drops": int(sys.argv[2]) if len(sys.argv) > 2 else 20,
@@ -23,15 +22,15 @@ periods = [
     {"name": "fair-search", "label": f"every {period_s:g} s", "period_s": period_s}
     for period_s in (0.1, 0.5, 2.0)
 ]
-run = scenarios.run(scenario, out, periods, jobs=None, overwrite=True)
+run = pilotsim.run(scenario, out, periods, jobs=None, overwrite=True)
 
 # Over a whole drop, a fast UE averages good and bad spots. So each 0.2 s counts as a UE of its own.
 rates = run.ue_rates(window_s=0.2)
 rates["ue"] = rates.groupby(["time_s", "ue"]).ngroup()
-summary = analysis.summarize(rates.drop(columns="time_s"), metrics="p5")
+summary = pilotsim.summarize(rates.drop(columns="time_s"), metrics="p5")
 
 figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
-analysis.plots.sweep(summary, "p5", ax=ax)
+pilotsim.plots.sweep(summary, "p5", ax=ax)
 ax.set(xlabel="Speed (m/s)", title="fair-search rescheduled; rates over 0.2 s")
 figure.savefig(f"{out}/rate-against-speed.png", dpi=120)
 print(summary.round(3))

@@ -99,7 +99,7 @@ def label_of(entry: dict[str, Any]) -> Any:
 
 
 class Scenario(Settings):
-    """Frozen and checked. `scenarios.load` makes one, or a changed copy of one."""
+    """Frozen and checked. `pilotsim.load_scenario` makes one, or a changed copy of one."""
 
     schedulers: tuple[SchedulerEntry, ...] = Field(default=(), validate_default=True)
     sweep: dict[str, list[Any]] = Field(default_factory=dict)
