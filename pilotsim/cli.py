@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pilotsim.console import complain, progress_bar, say, show_frame, show_rows
+from pilotsim.console import (
+    complain,
+    progress_bar,
+    say,
+    show_frame,
+    show_rows,
+    tolerate_any_console,
+)
 
 if TYPE_CHECKING:
     from analysis import Run
@@ -294,6 +301,7 @@ def main() -> None:
     """Exit status: 2 for a mistake in the input, 1 for a run that failed, 130 after Ctrl-C."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    tolerate_any_console()
     warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
     try:
         app(prog_name="pilotsim")
@@ -301,7 +309,7 @@ def main() -> None:
         from analysis import RunError
         from simulator.errors import InputError, SchedulerError, WorkerError, describe, users_frames
 
-        if isinstance(error, InputError | RunError):
+        if isinstance(error, InputError | RunError) and not isinstance(error, SchedulerError):
             complain("error", str(error))
             sys.exit(2)
         if isinstance(error, SchedulerError | WorkerError | OSError | MemoryError):

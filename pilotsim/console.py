@@ -1,6 +1,9 @@
 """What the command line shows: messages, tables and the progress bar. Users' text stays text."""
 
+import codecs
 import contextlib
+import io
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,6 +13,20 @@ from rich.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def tolerate_any_console() -> None:
+    """Where the console's encoding lacks a character, write a stand-in and go on."""
+
+    def stand_in(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        lacking = error.object[error.start : error.end]
+        return "".join("+/-" if c == "±" else ascii(c)[1:-1] for c in lacking), error.end
+
+    codecs.register_error("pilotsim", stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="pilotsim")
 
 
 def _console(stderr: bool = False) -> Console:

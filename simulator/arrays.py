@@ -1,11 +1,13 @@
 """Names for arrays. Shapes use M RRHs, K UEs, T pilots, N antennas and B blocks."""
 
+from collections.abc import Callable
+from functools import cached_property, wraps
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simulator.errors import InputError
+from simulator.errors import Blame, InputError
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -24,6 +26,35 @@ Array = TypeVar("Array", bound=np.ndarray)
 def frozen(array: Array) -> Array:
     """The same array, now read-only."""
     array.setflags(write=False)
+    return array
+
+
+class Sealed:
+    """An object that plug-ins are shown: its attributes are set once, and its arrays read-only."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__:
+            raise AttributeError(f"{type(self).__name__}.{name} is read-only")
+        self.__dict__[name] = frozen(value) if type(value) is np.ndarray else value
+
+
+def lasting(compute: Callable[[Any], Array]) -> "cached_property[Array]":
+    """A cached property whose array is read-only."""
+    return cached_property(wraps(compute)(lambda self: frozen(compute(self))))
+
+
+def returned(values: Any, shape: tuple[int, ...], blame: Blame, what: str) -> Floats:
+    """Our own copy of the real numbers that a plug-in returned. NaN is refused, infinity is not."""
+    with blame:
+        array = np.array(values)
+    if array.dtype.kind not in "biuf":
+        kind = "complex numbers" if array.dtype.kind == "c" else f"{values!r:.60}"
+        raise blame.invalid(f"it must return {shape} {what}, but returned {kind}")
+    if array.shape != shape:
+        raise blame.invalid(f"it must return {shape} {what}, but returned the shape {array.shape}")
+    array = array.astype(float, order="C", copy=False)
+    if np.isnan(array).any():
+        raise blame.invalid(f"it must return {shape} {what}, but returned NaN")
     return array
 
 

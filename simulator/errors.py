@@ -1,4 +1,4 @@
-"""What can go wrong: the user's input, or a scheduler or a worker in the middle of a run."""
+"""What can go wrong: the user's input, or a plug-in or a worker in the middle of a run."""
 
 import difflib
 import sysconfig
@@ -17,6 +17,21 @@ class InputError(ValueError):
 
 class SchedulerError(RuntimeError):
     """A scheduler raised an exception or returned an invalid assignment."""
+
+
+class PluginError(SchedulerError, InputError):
+    """Any other plug-in did so: a model, a layout, a processing scheme, a rule.
+
+    It stops a run as a scheduler's failure does. It is an InputError too, because the same fault
+    is found before the run where it shows in the first block.
+    """
+
+    def __init__(self, who: str, cause: str, where: str = "") -> None:
+        super().__init__(who, cause, where)
+
+    def __str__(self) -> str:
+        who, cause, where = self.args
+        return f"{who} failed{where}: {cause}"
 
 
 class WorkerError(RuntimeError):
@@ -43,6 +58,24 @@ def describe(error: BaseException) -> str:
     own = users_frames(error)
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{place}"
+
+
+class Blame:
+    """Runs a plug-in's code in `with`, so that whatever it raises becomes a PluginError."""
+
+    def __init__(self, who: str) -> None:
+        self.who = who
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
+        if isinstance(error, Exception | SystemExit) and not isinstance(error, PluginError):
+            ours = isinstance(error, InputError) and not users_frames(error)
+            raise PluginError(self.who, str(error) if ours else describe(error)) from error
+
+    def invalid(self, cause: str) -> PluginError:
+        return PluginError(self.who, cause)
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

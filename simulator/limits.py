@@ -9,6 +9,8 @@ ANTENNAS = 256
 PILOTS = 1_000
 LINKS = 20_000_000
 """RRHs x UEs x antennas, and x antennas again where each link has a matrix."""
+PILOT_SAMPLES = 50_000_000
+"""RRHs x antennas x pilots, and x antennas again where antennas are correlated."""
 BLOCKS = 100_000_000
 """In one drop."""
 DROPS = 1_000_000

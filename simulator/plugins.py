@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast, dataclass_transf
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
-from simulator.errors import InputError, explain, nearest
+from simulator.errors import PACKAGES, Blame, InputError, PluginError, describe, explain, nearest
 
 T = TypeVar("T")
 Plugin = TypeVar("Plugin")
@@ -83,6 +83,11 @@ def options_of(plugin: Configurable) -> dict[str, Any]:
     return {name: getattr(plugin, name, None) for name in option_defaults(type(plugin))}
 
 
+def is_built_in(plugin: Any) -> bool:
+    """Whether a class or function is the project's own. The examples count as a user's."""
+    return plugin.__module__.partition(".")[0] in set(PACKAGES) - {"scenarios"}
+
+
 def fresh(plugin: Plugin) -> Plugin:
     """A deep copy, which also has its own of the class's lists, dicts, sets and arrays."""
     twin = copy.deepcopy(plugin)
@@ -105,6 +110,7 @@ class Registry(Generic[T]):
         self.entries: dict[str, Callable[..., T]] = {}
         self._entry_points = entry_points
         self._built_in = built_in
+        self._yielding: dict[str, Callable[..., T]] = {}
 
     def register(self, name: str) -> Callable[[Entry], Entry]:
         """A decorator that files a plug-in under `name`."""
@@ -115,7 +121,8 @@ class Registry(Generic[T]):
             importlib.import_module(self._built_in)
             old = self.entries.get(name, entry)
             # Running a notebook's cell again redefines its class, which is no clash.
-            if (old.__module__, old.__qualname__) != (entry.__module__, entry.__qualname__):
+            other = (old.__module__, old.__qualname__) != (entry.__module__, entry.__qualname__)
+            if other and old is not self._yielding.get(name):
                 raise InputError(
                     f"the {self.kind} name '{name}' is taken by {old.__module__}.{old.__qualname__}"
                 )
@@ -124,15 +131,26 @@ class Registry(Generic[T]):
 
         return add
 
+    def register_yielding(self, name: str) -> Callable[[Entry], Entry]:
+        """For a built-in name that was free in an earlier release: a user's plug-in may have it."""
+
+        def add(entry: Entry) -> Entry:
+            self._yielding[name] = entry
+            return entry
+
+        return add
+
     def names(self) -> list[str]:
         importlib.import_module(self._built_in)
-        return sorted({*self.entries, *self._installed()})
+        return sorted({*self.entries, *self._yielding, *self._installed()})
 
     def get(self, name: str) -> Callable[..., T]:
         if name not in self.entries:
             importlib.import_module(self._built_in)
         if name not in self.entries:
             point = self._installed().get(name)
+            if point is None and name in self._yielding:
+                return self.entries.setdefault(name, self._yielding[name])
             if point is None:
                 raise InputError(f"unknown {self.kind} '{name}'. {nearest(name, self.names())}")
             try:
@@ -154,10 +172,20 @@ class Registry(Generic[T]):
             return entry(**options)
         except InputError as error:
             raise InputError(f"{self.kind} '{name}': {error}") from None
+        except (ValueError, AssertionError) as error:  # how a class may refuse its options
+            raise InputError(f"{self.kind} '{name}': {describe(error)}") from error
+        except (Exception, SystemExit) as error:
+            raise PluginError(self.blame(name).who, describe(error)) from error
+
+    def blame(self, plugin: object) -> Blame:
+        """For the plug-in of this name, or for this instance."""
+        name = plugin if isinstance(plugin, str) else self.name_of(plugin)
+        return Blame(f"the {self.kind} '{name}'")
 
     def name_of(self, plugin: object) -> str:
         """The name under which an instance's class is registered, or else the class's own."""
-        names = (name for name, entry in self.entries.items() if entry is type(plugin))
+        known = self._yielding | self.entries
+        names = (name for name, entry in known.items() if entry is type(plugin))
         return next(names, type(plugin).__name__)
 
     def _installed(self) -> dict[str, Any]:

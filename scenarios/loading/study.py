@@ -15,7 +15,7 @@ from simulator.errors import InputError
 from simulator.log.writer import Tables
 from simulator.scheduling.scheduler import Contender
 from simulator.sections import FileKeys
-from simulator.world.blueprint import Blueprint, make_blueprint
+from simulator.world.blueprint import Blueprint, make_blueprint, require_size
 from simulator.world.inputs import Inputs
 
 Unit = tuple[int, int]
@@ -56,12 +56,13 @@ def prepare(scenario: Scenario) -> Study:
             values = {key: scenario.sweep[key][i] for key, i in picks.items()}
             settings = checked(overridden(base, values))
             blueprint = make_blueprint(settings, _inputs(settings, files))
+            contenders = [_fitting(entry.contender(), blueprint) for entry in settings.schedulers]
         except InputError as error:
             if not swept:
                 raise
             where = ", ".join(f"{key} = {value}" for key, value in swept.items())
             raise InputError(f"sweep, at {where}: {error}") from None
-        points.append(Point(swept, blueprint, [entry.contender() for entry in settings.schedulers]))
+        points.append(Point(swept, blueprint, contenders))
     if scenario.sweep.get("radio.pilots") and all(each.pilots for each in scenario.schedulers):
         raise InputError(
             "sweep: radio.pilots has no effect, since each scheduler has its own `pilots`"
@@ -91,6 +92,15 @@ def only_point(scenario: Scenario) -> Point:
 def input_files(settings: Any) -> list[Path]:
     sections = [getattr(settings, name) for name in SECTIONS]
     return [each.file for each in sections if isinstance(each, FileKeys) and each.file]
+
+
+def _fitting(contender: Contender, blueprint: Blueprint) -> Contender:
+    settings = blueprint.settings
+    try:
+        require_size(settings, blueprint.most_ues, contender.own(settings.radio))
+    except InputError as error:
+        raise InputError(f"scheduler '{contender.label}': {error}") from None
+    return contender
 
 
 def _inputs(settings: Scenario, known: dict[str, Inputs]) -> Inputs:

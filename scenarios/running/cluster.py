@@ -3,14 +3,15 @@
 import contextlib
 import functools
 import pickle
+import time
 import uuid
 from collections.abc import Iterator, Sequence
-from importlib import metadata
 from typing import Any
 
 from scenarios.loading.study import Study, Unit
 from scenarios.running.drops import Done, Executor, Message, Send, simulate_shipped
-from scenarios.running.shipping import in_worker, pack
+from scenarios.running.entrance import MISMATCH, entrance
+from scenarios.running.shipping import pack
 from simulator.errors import InputError, WorkerError
 
 CONNECT_S = 10
@@ -45,23 +46,24 @@ def on_cluster(study: Study, address: str) -> Iterator[Executor]:
 
 
 def _threads(client: Any) -> int:
-    """How many drops the cluster can work on at once, as soon as it has a worker."""
-    try:
-        client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS_S)
-    except TimeoutError:
-        raise InputError(
-            "the cluster has no workers: start one with `dask worker ADDRESS`"
-        ) from None
-    return int(sum(client.nthreads().values()))
+    """How many drops the cluster can work on at once, as soon as it has a worker.
+
+    One that is paused for memory counts, unlike in `wait_for_workers`: it will go on.
+    """
+    deadline = time.monotonic() + WAIT_FOR_WORKERS_S
+    while not (threads := sum(client.nthreads().values())):
+        if time.monotonic() > deadline:
+            raise InputError("the cluster has no workers: start one with `dask worker ADDRESS`")
+        time.sleep(0.1)
+    return int(threads)
 
 
 def _require_workers(client: Any) -> None:
+    """Refuse other versions before any work. Each task checks again, for those that join later."""
     _threads(client)
-    ours = metadata.version("pilotsim")
-    for worker, theirs in client.run(metadata.version, "pilotsim", on_error="return").items():
-        if theirs != ours:
-            has = theirs if isinstance(theirs, str) else "none"
-            raise InputError(f"the worker {worker} needs pilotsim {ours} installed, but has {has}")
+    for worker, error in client.run(exec, *entrance(None), on_error="return").items():
+        if error is not None:
+            raise InputError(f"{error} ({worker})")
 
 
 def _execute(client: Any, payload: bytes, queue: Any, units: Sequence[Unit], send: Send) -> None:
@@ -74,7 +76,7 @@ def _execute(client: Any, payload: bytes, queue: Any, units: Sequence[Unit], sen
         room = room or 4 * _threads(client)
         while waiting and len(running) < room:
             unit = waiting.pop()
-            running[unit] = client.submit(in_worker(_work), study, unit, queue, pure=False)
+            running[unit] = client.submit(exec, *entrance(_work, study, unit, queue), pure=False)
         try:
             message = pickle.loads(queue.get(timeout=1))
         except TimeoutError:
@@ -88,6 +90,8 @@ def _execute(client: Any, payload: bytes, queue: Any, units: Sequence[Unit], sen
         for (_, drop), future in running.items():
             if future.status in ("error", "cancelled"):
                 cause = future.exception() if future.status == "error" else "it was cancelled"
+                if str(cause).startswith(MISMATCH):
+                    raise InputError(f"{cause}. Mend or stop it, and go on with --resume")
                 raise WorkerError(f"drop {drop} failed on the cluster: {cause}")
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from scenarios.loading.study import Study, Unit
-from scenarios.running.shipping import is_built_in, unpack
+from scenarios.running.shipping import unpack
 from simulator.errors import InputError, SchedulerError, WorkerError, describe, users_frames
 from simulator.log.writer import Writer
-from simulator.plugins import fresh, options_of
+from simulator.plugins import fresh, is_built_in, options_of
 from simulator.scheduling.scheduler import Scheduler
 from simulator.scheduling.state import NetworkState
 from simulator.world.world import World
@@ -68,7 +68,7 @@ def simulate_shipped(payload: bytes, unit: Unit, send: Send) -> None:
             study = _unpacked(payload)
         simulate(study, unit, send)
     except (InputError, SchedulerError) as error:
-        send(type(error)(str(error)))
+        send(type(error)(*error.args))
     except Exception as error:
         cause = describe(error) if users_frames(error) else f"\n{traceback.format_exc()}"
         send(WorkerError(f"drop {unit[1]} failed in a worker: {cause}"))

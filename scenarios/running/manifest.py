@@ -13,11 +13,11 @@ from scenarios.loading import digests
 from scenarios.loading.overrides import flattened
 from scenarios.loading.scenario import SECTIONS, Scenario
 from scenarios.loading.study import Point, Study, input_files
-from scenarios.running.shipping import is_built_in, modules_beside, plugins_of
+from scenarios.running.shipping import modules_beside, plugins_of
 from schedulers.registry import SCHEDULERS
 from simulator.errors import InputError
 from simulator.log import schema
-from simulator.plugins import Configurable, options_of
+from simulator.plugins import Configurable, is_built_in, options_of
 from simulator.sections import ModelSection
 from simulator.world.settings import Settings
 

@@ -12,7 +12,8 @@ from loky.backend import get_context
 
 from scenarios.loading.study import Study, Unit
 from scenarios.running.drops import Done, Executor, Send, simulate_shipped
-from scenarios.running.shipping import in_worker, pack
+from scenarios.running.entrance import entrance
+from scenarios.running.shipping import pack
 from simulator.errors import WorkerError
 
 
@@ -27,7 +28,7 @@ def in_workers(study: Study, jobs: int) -> Iterator[Executor]:
         for _ in range(min(jobs, len(units))):
             ours, theirs = context.Pipe()
             environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-            process = context.Process(target=in_worker(_serve), args=(theirs,), env=environment)
+            process = context.Process(target=exec, args=entrance(_serve, theirs), env=environment)
             with _deaf_to_ctrl_c():
                 process.start()
                 workers[ours] = process

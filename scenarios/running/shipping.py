@@ -8,7 +8,6 @@ import importlib.abc
 import importlib.machinery
 import pickle
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -18,7 +17,7 @@ from scenarios.loading.study import Study
 from schedulers.registry import SCHEDULERS
 from simulator.errors import InputError, is_users_code
 from simulator.link.registry import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
-from simulator.plugins import Registry
+from simulator.plugins import Registry, is_built_in
 
 _BY_RADIO_KEY: dict[str, Registry] = {
     "processing": PROCESSING,
@@ -37,10 +36,6 @@ def plugins_of(study: Study) -> list[Any]:
     return [each for each in dict.fromkeys(used) if not is_built_in(each)]
 
 
-def is_built_in(plugin: Any) -> bool:
-    return plugin.__module__.partition(".")[0] in ("simulator", "schedulers")
-
-
 def modules_beside(study: Study) -> dict[str, Path]:
     """The files of the user's own that the plug-ins' modules import, by module name."""
     found: dict[str, Path] = {}
@@ -53,20 +48,6 @@ def modules_beside(study: Study) -> dict[str, Path]:
         else:  # a notebook has no source to look through
             found |= siblings({name.partition(".")[0] for name in sys.modules}, Path.cwd())
     return found
-
-
-def in_worker(function: Callable[..., None]) -> Callable[..., None]:
-    """`function`, for a process that has yet to import us, and may see a user's `scenarios.py`.
-
-    The result travels by value and names nothing of ours, so it can go in by the front door.
-    """
-    module, name = function.__module__, function.__name__
-
-    def call(*arguments: object) -> None:
-        importlib.import_module("pilotsim")
-        getattr(importlib.import_module(module), name)(*arguments)
-
-    return call
 
 
 def pack(study: Study) -> bytes:

@@ -1,12 +1,12 @@
 """The compiled inner loop of `tpa-greedy`."""
 
 import numpy as np
-from numba import njit
 
 from simulator.arrays import Bools, Floats
+from simulator.compiling import compiled
 
 
-@njit(cache=True)
+@compiled()
 def relieve_rrhs(gains: Floats, score: Floats, kappa: int) -> tuple[Bools, Bools]:
     """The (M,) RRHs and (K,) UEs that stay on: lines 13 to 26 of Algorithm 3.
 

@@ -33,11 +33,12 @@ class Channel:
         self.correlation = correlation
         self.memory = ageing(speeds_mps, radio) if radio.ageing and speeds_mps is not None else None
 
-    @property
-    def batch_blocks(self) -> int:
+    def batch_blocks(self, n_pilots: int) -> int:
         """How many blocks to evaluate at once."""
         rrhs, ues = self.gains.shape
-        return max(1, BATCH_BYTES // (32 * rrhs * self.antennas * (ues + 1) + 8 * ues * ues))
+        return max(
+            1, BATCH_BYTES // (32 * rrhs * self.antennas * (max(ues, n_pilots) + 1) + 8 * ues * ues)
+        )
 
     @cached_property
     def covariance(self) -> Complexes:

@@ -67,8 +67,9 @@ class Fading:
 
     def batches(self, channel: Channel, count: int, n_pilots: int) -> Iterator[Blocks]:
         """The first `count` blocks, a batch at a time."""
-        for first in range(0, count, channel.batch_blocks):
-            yield self.draw(channel, first, min(channel.batch_blocks, count - first), n_pilots)
+        batch = channel.batch_blocks(n_pilots)
+        for first in range(0, count, batch):
+            yield self.draw(channel, first, min(batch, count - first), n_pilots)
 
 
 def _channels(source: Gaussians, channel: Channel, first: int, count: int) -> Complexes:

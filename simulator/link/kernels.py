@@ -5,11 +5,11 @@ result depends on how blocks were batched.
 """
 
 import numpy as np
-from numba import njit
 
 from simulator.arrays import Bools, Complexes, Floats, Ints
+from simulator.compiling import compiled
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nsz"})
+kernel = compiled(nogil=True, error_model="numpy", fastmath={"contract", "nsz"})
 
 
 @kernel

@@ -52,3 +52,24 @@ class Radio(Section):
     def noise_w(self) -> float:
         """Thermal noise of -174 dBm/Hz over the bandwidth, raised by the noise figure."""
         return 10 ** ((-174 - 30 + self.noise_figure_db) / 10) * self.bandwidth_hz
+
+
+def require_memory(
+    n_rrhs: int, n_ues: float, n_pilots: int, radio: Radio, correlated: bool
+) -> None:
+    """Refuse a network for which the link layer's arrays would be too large."""
+    antennas = n_rrhs * radio.antennas
+    limits.require(antennas * n_ues, limits.LINKS, "links (RRHs x antennas x UEs)")
+    if radio.processing != "mr" or correlated:
+        limits.require(
+            antennas * n_ues * radio.antennas,
+            limits.LINKS,
+            "covariance entries (RRHs x UEs x antennas^2)",
+            'Use fewer antennas, or processing = "mr" with fading = "independent".',
+        )
+    limits.require(
+        antennas * n_pilots * (radio.antennas if correlated else 1),
+        limits.PILOT_SAMPLES,
+        f"pilot samples (RRHs x pilots x antennas{'^2' * correlated})",
+        "Use fewer pilots.",
+    )

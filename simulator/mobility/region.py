@@ -37,3 +37,7 @@ class Region:
     def wrapped(self, positions: Positions) -> Positions:
         """Positions that ran over a wrapped edge, brought back in."""
         return self.corner + (positions - self.corner) % self.side_m if self.wrap else positions
+
+    def unwrapped(self, track: Positions) -> Positions:
+        """One UE's samples as a path that runs over a wrapped edge where that way is shorter."""
+        return np.unwrap(track, period=self.side_m, axis=0) if self.wrap else track

@@ -90,6 +90,13 @@ class Assignment:
             return np.tile(self.sends, (n_rrhs, 1))
         return self.serving & self.sends
 
+    def changed(self, **parts: object) -> "Assignment":
+        """A copy with other attributes, which are taken unchecked and uncopied."""
+        twin = object.__new__(Assignment)
+        for name in Assignment.__slots__:
+            object.__setattr__(twin, name, parts[name] if name in parts else getattr(self, name))
+        return twin
+
     def carried(self, old_ids: Ints, new_ids: Ints) -> "Assignment":
         """This assignment of the UEs `old_ids`, for the UEs `new_ids`. Newcomers get nothing."""
         _, old, new = np.intersect1d(old_ids, new_ids, assume_unique=True, return_indices=True)

@@ -2,6 +2,7 @@
 
 from typing import ClassVar, NamedTuple
 
+from simulator.link.radio import Radio
 from simulator.plugins import Configurable
 from simulator.scheduling.assignment import Assignment
 from simulator.scheduling.state import NetworkState
@@ -47,6 +48,10 @@ class Contender(NamedTuple):
     """The time between its decisions; 0 for every block."""
     latency_s: float = 0.0
     """The time from the start of a decision until it takes effect."""
+
+    def own(self, radio: Radio) -> Radio:
+        """The scenario's radio, as it is for this scheduler."""
+        return radio.model_copy(update={"pilots": self.pilots or radio.pilots})
 
     @property
     def decides_in_frame(self) -> bool:

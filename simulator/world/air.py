@@ -26,6 +26,7 @@ class Air:
     ) -> None:
         self._lanes, self._streams = lanes, streams
         self._recorder, self._progress = recorder, progress
+        self._most_pilots = max(lane.radio.pilots for lane in lanes)
         self._fading = Fading(streams)
         self._snapshot: Snapshot | None = None
         self._evaluated = 0
@@ -36,10 +37,12 @@ class Air:
         block = self.next_block
         if snapshot is not self._snapshot:
             self.catch_up()
-            self._snapshot, self._batch = snapshot, snapshot.channel.batch_blocks
+            self._snapshot, self._batch = snapshot, snapshot.channel.batch_blocks(self._most_pilots)
             self._sampling = functools.partial(Fading, self._streams, "moments", block)
         for lane in self._lanes:
-            lane.frame(snapshot, block, self._sampling)
+            lane.prepare(snapshot, block, self._sampling)
+        for lane in self._lanes:  # only now, so that a plug-in's failure leaves no half block
+            lane.queue(block)
         self.next_block += 1
         if self.next_block - self._evaluated >= self._batch:
             self.catch_up()
@@ -54,7 +57,7 @@ class Air:
             return
         n_pilots = max(lane.pilots_needed for lane in self._lanes)
         blocks = self._fading.draw(self._snapshot.channel, first, count, n_pilots)
+        self._evaluated = self.next_block  # even if a plug-in fails on them
         for lane in self._lanes:
             lane.evaluate(blocks, first)
-        self._evaluated = self.next_block
         self._progress(self._evaluated)

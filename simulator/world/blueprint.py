@@ -1,5 +1,6 @@
 """A world's settings joined with its files: defaults filled in, conflicts and excesses refused."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from simulator import limits
 from simulator.clock import exact, ticks
 from simulator.errors import InputError
+from simulator.link.radio import Radio, require_memory
 from simulator.mobility import Static
 from simulator.mobility.files import Trace
 from simulator.mobility.region import Region
@@ -35,6 +37,15 @@ class Blueprint:
     def model(self, section: str) -> Any:
         """A fresh copy of a section's plug-in, so that no state passes from drop to drop."""
         return fresh(self.models[section])
+
+    @property
+    def most_ues(self) -> float:
+        """The most UEs to expect at one time. With arrivals, that is at the start or at the end."""
+        ues = self.settings.ues
+        if not ues.mean_stay_s:
+            return ues.count
+        gone = -math.expm1(-self.settings.duration_s / ues.mean_stay_s)
+        return ues.count + max(0, ues.arrival_rate_hz * ues.mean_stay_s - ues.count) * gone
 
     @property
     def n_blocks(self) -> int:
@@ -66,20 +77,12 @@ def make_blueprint(settings: Settings, inputs: Inputs) -> Blueprint:
     return blueprint
 
 
-def require_size(settings: Settings, n_ues: float) -> None:
-    """Refuse a network that is too large with this many UEs present."""
-    radio = settings.radio
+def require_size(settings: Settings, n_ues: float, radio: Radio) -> None:
+    """Refuse a network that is too large with this many UEs present, under a scheduler's radio."""
     limits.require(settings.rrhs.count, limits.RRHS, "RRHs")
     limits.require(n_ues, limits.UES, "UEs present at one time")
-    links = settings.rrhs.count * max(n_ues, radio.pilots) * radio.antennas
-    limits.require(links, limits.LINKS, "links (RRHs x antennas x UEs or pilots)")
-    if radio.processing != "mr" or settings.propagation.fading != "independent":
-        limits.require(
-            links * radio.antennas,
-            limits.LINKS,
-            "covariance entries (RRHs x UEs x antennas^2)",
-            'Use fewer antennas, or processing = "mr" with fading = "independent".',
-        )
+    correlated = settings.propagation.fading != "independent"
+    require_memory(settings.rrhs.count, n_ues, radio.pilots, radio, correlated)
 
 
 def _given(section: Any, key: str) -> bool:
@@ -188,7 +191,6 @@ def _length(settings: Settings, inputs: Inputs) -> dict[str, float]:
 
 def _refuse_excess(blueprint: Blueprint) -> None:
     settings, ues = blueprint.settings, blueprint.settings.ues
-    stay_s = min(ues.mean_stay_s or 0, settings.duration_s)
-    require_size(settings, max(ues.count, ues.arrival_rate_hz * stay_s))
+    require_size(settings, blueprint.most_ues, settings.radio)
     limits.require(blueprint.n_blocks, limits.BLOCKS, "blocks in a drop", "Shorten duration_s.")
     limits.require(ues.arrival_rate_hz * settings.duration_s, limits.BLOCKS, "arrivals in a drop")

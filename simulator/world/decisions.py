@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from simulator.arrays import Floats, Ints, Positions, same
-from simulator.errors import SchedulerError, describe
+from simulator.errors import PluginError, SchedulerError, describe
 from simulator.plugins import fresh
 from simulator.scheduling.assignment import Assignment
 from simulator.scheduling.scheduler import Contender, check_answer
@@ -40,14 +40,14 @@ class Decider:
     ) -> None:
         self._label, self._drop = contender.label, streams.drop
         self._scheduler = fresh(contender.scheduler)
-        radio = blueprint.settings.radio
-        self._radio = radio.model_copy(update={"pilots": contender.pilots or radio.pilots})
+        self._radio = contender.own(blueprint.settings.radio)
         self._rng = streams.rng("scheduler", contender.label)
         self._rrh_positions = rrh_positions
         self._wrap_m = blueprint.region.wrap_m
         self._read_rates = read_rates
         self._seen: Snapshot | None = None
         self._answer: Assignment | None = None
+        self._taken: Assignment | None = None
         self.spent_s = 0.0
 
     def decide(self, snapshot: Snapshot, block: int, time_s: float) -> Decision | None:
@@ -73,19 +73,23 @@ class Decider:
         start = time.perf_counter()
         try:
             answer = self._scheduler.assign(state)
+        except PluginError:  # another's, met in the link layer
+            raise
         except (Exception, SystemExit) as error:
             raise self._failure(block, describe(error)) from error
         self.spent_s += time.perf_counter() - start
         self._seen, self._answer = snapshot, answer
-        if same_ues and answer is previous:
+        taken = self._taken
+        if same_ues and taken and answer is previous and answer.info == taken.info:
             return None
         try:
             check_answer(answer, state)
         except ValueError as error:
             raise self._failure(block, f"invalid assignment: {error}") from None
-        if same_ues and previous is not None and answer.same_as(previous):
+        if same_ues and taken and answer.same_as(taken):
             return None
-        return Decision(answer, snapshot.ue_ids)
+        self._taken = answer.changed(info=dict(answer.info))  # the scheduler may change its own
+        return Decision(self._taken, snapshot.ue_ids)
 
     def _untimed_rates(self) -> Floats:
         """Reading them runs the link layer, which is no part of the scheduler's time."""

@@ -8,6 +8,8 @@ from simulator.world.inputs import Inputs
 from simulator.world.settings import Settings
 
 HATA_UE_HEIGHT_M = 10.0
+HATA_HZ = (150e6, 2e9)
+"""Where Hata's formula and its COST 231 extension were fitted. Beyond twice as far, we warn."""
 
 
 def warn_of_doubts(settings: Settings, inputs: Inputs) -> None:
@@ -26,6 +28,22 @@ def warn_of_doubts(settings: Settings, inputs: Inputs) -> None:
             f"a UE is {max(high_m):g} m high, but three-slope path loss holds only up to "
             f"{HATA_UE_HEIGHT_M:g} m, and adds about 3 dB for every metre: its gains will be far "
             'too large. Use propagation.model = "log-distance"',
+            stacklevel=2,
+        )
+    carrier_hz, propagation = settings.radio.carrier_hz, settings.propagation
+    far = not HATA_HZ[0] / 2 <= carrier_hz <= HATA_HZ[1] * 2
+    if far and isinstance(propagation.plugin(), ThreeSlope):
+        warnings.warn(
+            f"radio.carrier_hz is {carrier_hz / 1e9:g} GHz, but three-slope path loss rests on "
+            "Hata's formula, which holds from 0.15 to 2 GHz. Use propagation.model = "
+            '"log-distance", with your band\'s gain_at_1m_db',
+            stacklevel=2,
+        )
+    shadowed = propagation.shadowing_db and not inputs.gains
+    if shadowed and propagation.shadowing == "two-part" and not propagation.decorrelation_m:
+        warnings.warn(
+            'with shadowing = "two-part", decorrelation_m = 0 draws a value for each RRH and for '
+            'each UE, which their links share. For independent links, use shadowing = "per-rrh"',
             stacklevel=2,
         )
 

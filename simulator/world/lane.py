@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Floats, Ints, same
+from simulator.errors import PluginError
 from simulator.link.fading import Blocks, Fading
 from simulator.link.link import Link
 from simulator.link.radio import Radio
@@ -36,7 +37,7 @@ class Lane:
         self, contender: Contender, decider: Decider, radio: Radio, recorder: Recorder
     ) -> None:
         self.contender, self.decider = contender, decider
-        self._radio = radio
+        self.radio = contender.own(radio)
         self._recorder = recorder
         self.next_decision: Decision | None = None
         """Comes into force with the next frame."""
@@ -46,12 +47,14 @@ class Lane:
         self._waiting: list[_Waiting] = []
         self._last_rates = (np.zeros(0, int), np.zeros(0, np.float32))
 
-    def frame(self, snapshot: Snapshot, block: int, sampling: Callable[[], Fading]) -> None:
-        """Queue one block."""
-        if self.next_decision or snapshot is not self._snapshot or self._current is None:
+    def prepare(self, snapshot: Snapshot, block: int, sampling: Callable[[], Fading]) -> None:
+        """Put the next decision in force, and set up the link layer if anything is new."""
+        if self.next_decision or snapshot is not self._snapshot:
             self._current = self._begin_stint(snapshot, block, sampling)
-            self._waiting.append(_Waiting(*self._current, block, []))
-        elif not self._waiting:
+
+    def queue(self, block: int) -> None:
+        assert self._current
+        if not self._waiting or self._waiting[-1].link is not self._current[0]:
             self._waiting.append(_Waiting(*self._current, block, []))
         self._waiting[-1].solve_s.append(self.decider.spent_s)
         self.decider.spent_s = 0.0
@@ -65,7 +68,15 @@ class Lane:
         """Run the queued blocks on their draws, and log them."""
         for waiting in self._waiting:
             start = waiting.first_block - first_block
-            outcome = waiting.link.run(blocks.part(start, start + len(waiting.solve_s)))
+            try:
+                outcome = waiting.link.run(blocks.part(start, start + len(waiting.solve_s)))
+            except PluginError as error:
+                who, cause, _ = error.args
+                last = waiting.first_block + len(waiting.solve_s) - 1
+                where = f" in block {waiting.first_block}" + f" to {last}" * (
+                    len(waiting.solve_s) > 1
+                )
+                raise PluginError(who, cause, where) from error.__cause__
             self._recorder.blocks(waiting.stint, waiting.first_block, outcome, waiting.solve_s)
             self._last_rates = (waiting.stint.ue_ids, outcome.dl_rate[-1])
         self._waiting.clear()
@@ -85,7 +96,7 @@ class Lane:
         is_new = other_ues or self.next_decision is not None
         handover = self._hand_over(ue_ids, len(snapshot.gains))
         self._snapshot = snapshot
-        setup = Setup(snapshot.channel, handover.assignment, self._radio)
+        setup = Setup(snapshot.channel, handover.assignment, self.radio)
         link = Link(setup, sampling)
         label = self.contender.label
         if is_new:

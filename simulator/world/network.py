@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complexes, Floats, Gains, Ints, Positions, frozen
+from simulator.arrays import Complexes, Gains, Ints, Positions, frozen, returned
 from simulator.clock import TICKS_PER_S, exact
-from simulator.errors import InputError
 from simulator.link.channel import Channel
-from simulator.propagation.path_loss import Geometry
+from simulator.propagation.path_loss import PATH_LOSS, Geometry
 from simulator.propagation.scattering import local_scattering
 from simulator.propagation.shadowing import Shadowing
 from simulator.streams import Streams
@@ -41,7 +40,7 @@ class Network:
             rng = streams.rng("rrh placement")
             positions = place(blueprint.model("rrhs"), count, blueprint.region, rng)
         self.rrh_positions = frozen(positions)
-        self._rrh_heights = heights(inputs.sites, count, settings.rrhs.height_m)[:, None]
+        self._rrh_heights = frozen(heights(inputs.sites, count, settings.rrhs.height_m)[:, None])
         self._path_loss = blueprint.model("propagation")
         self._shadowing = None
         if settings.propagation.shadowing_db:
@@ -66,7 +65,8 @@ class Network:
         self._present[visit.ue] = visit
         self._motion[visit.ue] = visit.at(visit.arrives)
         self._stale = True
-        require_size(self._blueprint.settings, len(self._present))
+        settings = self._blueprint.settings
+        require_size(settings, len(self._present), settings.radio)
 
     def release(self, ue: int) -> None:
         del self._present[ue], self._motion[ue]
@@ -91,12 +91,10 @@ class Network:
         blueprint, order = self._blueprint, sorted(self._present)
         ue_ids = frozen(np.array(order, dtype=np.int64))
         motion = np.array([self._motion[ue] for ue in order], dtype=float).reshape(-1, 3)
-        if not np.isfinite(motion).all():
-            raise InputError("the mobility model gave a position that is not finite")
         positions = motion[:, :2].copy()
         if blueprint.inputs.gains and not blueprint.inputs.users:
             positions[:] = np.nan
-        elif not blueprint.inputs.trace:
+        else:
             positions = blueprint.region.wrapped(positions)
         geometry = self._geometry(frozen(positions), [self._present[ue].height_m for ue in order])
         gains = frozen(self._gains(ue_ids, geometry))
@@ -110,22 +108,22 @@ class Network:
         return Geometry(
             rrh_positions=self.rrh_positions,
             ue_positions=ue_positions,
-            offsets_m=offsets,
-            distance_m=np.sqrt(offsets[..., 0] ** 2 + offsets[..., 1] ** 2),
+            offsets_m=frozen(offsets),
+            distance_m=frozen(np.sqrt(offsets[..., 0] ** 2 + offsets[..., 1] ** 2)),
             rrh_height_m=self._rrh_heights,
-            ue_height_m=np.array(ue_heights, dtype=float),
+            ue_height_m=frozen(np.array(ue_heights, dtype=float)),
             carrier_hz=self._blueprint.settings.radio.carrier_hz,
         )
 
     def _gains(self, ue_ids: Ints, geometry: Geometry) -> Gains:
         if self._blueprint.inputs.gains:
             return np.array(self._blueprint.inputs.gains.gains[self._layer], dtype=float, order="C")
-        gain_db: Floats = np.asarray(self._path_loss.gain_db(geometry), dtype=float)
-        if gain_db.shape != geometry.distance_m.shape or not (gain_db <= 0).all():
-            raise InputError(
-                f"the path-loss model {self._path_loss!r} must return "
-                f"{geometry.distance_m.shape} gains in dB, none of them NaN or above 0"
-            )
+        blame = PATH_LOSS.blame(self._path_loss)
+        with blame:
+            given = self._path_loss.gain_db(geometry)
+        gain_db = returned(given, geometry.distance_m.shape, blame, "gains in dB")
+        if gain_db.max(initial=0) > 0:
+            raise blame.invalid(f"gains in dB can't be above 0, as {gain_db.max():g} is")
         if self._shadowing:
             settings = self._blueprint.settings.propagation
             unit = self._shadowing.at(ue_ids, geometry.ue_positions)

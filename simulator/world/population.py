@@ -2,15 +2,17 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Floats, Positions
+from simulator.arrays import Floats, Positions, returned
 from simulator.clock import TICKS_PER_S, ticks
-from simulator.errors import InputError
+from simulator.errors import Blame
+from simulator.mobility.base import MOBILITY
 from simulator.mobility.files import Sites, Trace
-from simulator.mobility.placement import Grid, Placement, Uniform
+from simulator.mobility.placement import PLACEMENT, Grid, Placement, Uniform
 from simulator.mobility.region import Region
 from simulator.mobility.route import Route
 from simulator.streams import Streams
@@ -33,14 +35,18 @@ class Visit(NamedTuple):
 def visits(blueprint: Blueprint, streams: Streams) -> Iterator[Visit]:
     """All UEs of a drop, in the order of their arrival."""
     if blueprint.inputs.trace:
-        return _traced(blueprint.inputs.trace, blueprint.settings.ues.height_m)
+        return _traced(blueprint.inputs.trace, blueprint.region, blueprint.settings.ues.height_m)
     return _generated(blueprint, streams)
 
 
 def place(layout: Placement, count: int, region: Region, rng: np.random.Generator) -> Positions:
-    positions = np.array(layout.place(count, region, rng), dtype=float)
-    if positions.shape != (count, 2) or not np.isfinite(positions).all():
-        raise InputError(f"the layout {layout!r} must return ({count}, 2) finite positions")
+    blame = PLACEMENT.blame(layout)
+    with blame:
+        given = layout.place(count, region, rng)
+    # For no UE at all, an empty list is as good as an array of the shape (0, 2).
+    positions = returned(given, (count, 2), blame, "positions") if count else np.zeros((0, 2))
+    if not np.isfinite(positions).all():
+        raise blame.invalid("its positions must be finite")
     return positions
 
 
@@ -50,22 +56,23 @@ def heights(sites: Sites | None, count: int, default_m: float) -> Floats:
     return np.where(np.isnan(sites.heights_m), default_m, sites.heights_m)
 
 
-def _traced(trace: Trace, height_m: float) -> Iterator[Visit]:
+def _traced(trace: Trace, region: Region, height_m: float) -> Iterator[Visit]:
     for ue in np.argsort(trace.times_s[trace.starts[:-1]], kind="stable").tolist():
         own = slice(trace.starts[ue], trace.starts[ue + 1])
-        times_s, (x, y) = trace.times_s[own], trace.positions[own].T
-        route = Route(zip(times_s - times_s[0], x, y, strict=True))
+        times_s, (x, y) = trace.times_s[own], region.unwrapped(trace.positions[own]).T
+        route = Route(partial(zip, times_s - times_s[0], x, y), Blame("the trace"))
         yield Visit(ue, ticks(times_s[0]), ticks(times_s[-1]) + 1, route, height_m)
 
 
 def _generated(blueprint: Blueprint, streams: Streams) -> Iterator[Visit]:
     ues, users, region = blueprint.settings.ues, blueprint.inputs.users, blueprint.region
     mobility, layout = blueprint.model("mobility"), blueprint.model("ues")
+    blame = MOBILITY.blame(mobility)
     placing, timing = streams.rng("ue placement"), streams.rng("arrivals")
 
     def visit(ue: int, arrives: int, start: Floats, height_m: float, uniform: bool) -> Visit:
         waypoints = mobility.steady_waypoints if uniform else mobility.waypoints
-        route = Route(waypoints(start, region, streams.rng("mobility", ue)))
+        route = Route(partial(waypoints, start, region, streams.rng("mobility", ue)), blame)
         leaves = arrives + ticks(timing.exponential(ues.mean_stay_s)) if ues.mean_stay_s else None
         return Visit(ue, arrives, leaves, route, height_m)
 

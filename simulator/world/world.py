@@ -1,5 +1,6 @@
 """The world of one drop, as SimPy processes: arrivals, updates, decisions and TDD frames."""
 
+import contextlib
 from collections.abc import Callable, Generator, Iterator, Sequence
 from itertools import islice
 
@@ -7,7 +8,7 @@ import simpy
 
 from simulator.arrays import Floats
 from simulator.clock import TICKS_PER_S, At, Turn, every, exact
-from simulator.errors import SchedulerError
+from simulator.errors import PluginError, SchedulerError
 from simulator.log.recorder import Recorder
 from simulator.log.writer import Writer
 from simulator.scheduling.scheduler import Contender
@@ -20,6 +21,10 @@ from simulator.world.network import Network
 from simulator.world.population import visits
 
 Process = Generator[simpy.Event, None, None]
+
+
+class _Stopped(Exception):
+    """Carries an exception through SimPy, which would make a new one from its `args`."""
 
 
 class World:
@@ -43,23 +48,27 @@ class World:
         self._air = Air(self._lanes, self._streams, self._recorder, progress)
 
     def run(self) -> None:
-        """Simulate and log the drop. If a scheduler fails, the blocks before are still logged."""
-        env, recorder = self._env, self._recorder
+        """Simulate and log the drop. If a plug-in fails, the blocks before are still logged."""
+        recorder = self._recorder
         recorder.rrhs(self._network.rrh_positions)
         named = self._blueprint.inputs.trace or self._blueprint.inputs.users
         if named and named.names:
             recorder.ue_names(named.names)
-        env.process(self._arrivals())
-        env.process(self._updates())
+        self._start(self._arrivals())
+        self._start(self._updates())
         for lane in self._lanes:
             if not lane.contender.decides_in_frame:
-                env.process(self._decisions(lane))
+                self._start(self._decisions(lane))
         try:
-            env.run(until=env.process(self._frames()))
-        except SchedulerError:
-            self._finish()
-            raise
-        self._finish()
+            self._play(self._start(self._frames()))
+            self._air.catch_up()
+        except SchedulerError as error:
+            failure = self._placed(error)
+            with contextlib.suppress(PluginError):
+                self._air.catch_up()
+            recorder.close()
+            raise failure from error.__cause__
+        recorder.close()
 
     def _frames(self) -> Process:
         """In each block: see the network, let the schedulers decide, send pilots and data."""
@@ -77,7 +86,7 @@ class World:
                 yield At(self._env, visit.arrives, Turn.PRESENCE)
             self._network.admit(visit)
             if visit.leaves is not None:
-                self._env.process(self._departure(visit.ue, visit.leaves))
+                self._start(self._departure(visit.ue, visit.leaves))
 
     def _departure(self, ue: int, tick: int) -> Process:
         yield At(self._env, tick, Turn.PRESENCE)
@@ -91,7 +100,10 @@ class World:
             self._recorder.update(tick / TICKS_PER_S, ue_ids, positions, gains)
 
     def _decisions(self, lane: Lane) -> Process:
-        """A scheduler with a period or a latency decides on the gains of that moment."""
+        """A scheduler with a period or a latency decides on the gains of that moment.
+
+        Its first decision is in force at once, as if the network had been there before the drop.
+        """
         period_s, latency_s = lane.contender.period_s, lane.contender.latency_s
         for tick, effect in zip(
             self._every(period_s), self._every(period_s, latency_s), strict=True
@@ -100,7 +112,7 @@ class World:
             snapshot, block = self._network.snapshot(), self._air.next_block
             decision = lane.decider.decide(snapshot, block, tick / TICKS_PER_S)
             if decision:
-                self._env.process(self._delay(lane, decision, effect))
+                self._start(self._delay(lane, decision, effect if tick else 0))
 
     def _delay(self, lane: Lane, decision: Decision, tick: int) -> Process:
         yield At(self._env, tick, Turn.EFFECT)
@@ -116,9 +128,32 @@ class World:
         lane = Lane(contender, decider, self._blueprint.settings.radio, self._recorder)
         return lane
 
-    def _finish(self) -> None:
-        self._air.catch_up()
-        self._recorder.close()
+    def _start(self, process: Process) -> simpy.Process:
+        def guarded() -> Process:
+            try:
+                yield from process
+            except Exception as error:
+                raise _Stopped(error) from None
+
+        return self._env.process(guarded())
+
+    def _play(self, until: simpy.Event) -> None:
+        try:
+            self._env.run(until)
+            return
+        except _Stopped as stopped:
+            error = stopped.args[0]
+        raise error
+
+    def _placed(self, error: SchedulerError) -> SchedulerError:
+        """A scheduler's failure names its block already."""
+        if not isinstance(error, PluginError):
+            return error
+        block = min(self._air.next_block, self._blueprint.n_blocks - 1)
+        who, cause, where = error.args
+        return PluginError(
+            who, cause, f"{where or f' in block {block}'} of drop {self._streams.drop}"
+        )
 
     def _every(self, interval_s: float, delay_s: float = 0.0) -> Iterator[int]:
         """The ticks of something that recurs, at most once a block. The last frame ends it all."""

@@ -15,10 +15,10 @@ All compiled code is in this one file, because numba's cache doesn't notice chan
 import math
 from typing import NamedTuple
 
-from numba import njit
 from numba.extending import register_jitable
 
 from simulator.arrays import Bools, Floats, Gains, Ints
+from simulator.compiling import compiled
 
 OWN_SIGNAL = 1 / 3
 RATE_FLOOR = 1e-6
@@ -341,7 +341,7 @@ def _ue_turn(model: Model, score: Score, moves: Moves, ue: int) -> tuple[int, fl
     return count, gain
 
 
-@njit(cache=True)
+@compiled()
 def descend(model: Model, score: Score, moves: Moves, limit: int) -> tuple[int, bool]:
     """Go round the turns until the objective settles, starting none after `limit` moves.
 

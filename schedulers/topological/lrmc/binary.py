@@ -1,10 +1,10 @@
 """A binary pilot matrix that every RRH decodes, by simulated annealing on its rows."""
 
 import numpy as np
-from numba import njit
 
 from schedulers.topological.lrmc.decoding import shortfall
 from simulator.arrays import Bools, Floats
+from simulator.compiling import compiled
 
 MOVES_PER_UE = 200
 MAX_WORK = 1e9
@@ -34,7 +34,7 @@ def binary_rows(
     return None
 
 
-@njit(cache=True)
+@compiled()
 def _anneal(rows: Floats, unwanted: Bools, wanted: Bools, draws: Floats) -> tuple[Floats, bool]:
     """Lower the sum of the RRHs' shortfalls to zero. Each move has a row of uniform `draws`."""
     n_rrhs, width = len(wanted), rows.shape[1]
@@ -60,7 +60,7 @@ def _anneal(rows: Floats, unwanted: Bools, wanted: Bools, draws: Floats) -> tupl
     return rows, not missing.any()
 
 
-@njit(cache=True)
+@compiled()
 def _move(rows: Floats, unwanted: Bools, heard: Bools, draw: Floats) -> tuple[Floats, Bools]:
     """New rows, and the (K,) UEs that changed.
 
@@ -87,7 +87,7 @@ def _move(rows: Floats, unwanted: Bools, heard: Bools, draw: Floats) -> tuple[Fl
     return trial, changed
 
 
-@njit(cache=True)
+@compiled()
 def _meet(these: Bools, those: Bools) -> bool:
     shared = 0
     for k in range(len(these)):
@@ -95,7 +95,7 @@ def _meet(these: Bools, those: Bools) -> bool:
     return shared > 0
 
 
-@njit(cache=True)
+@compiled()
 def _pick(allowed: Bools, uniform: float) -> int:
     places = np.nonzero(allowed)[0]
     return places[int(uniform * len(places))]

@@ -1,15 +1,15 @@
 """The decoding condition of `topology.decodes`, compiled for the searches that ask it often."""
 
 import numpy as np
-from numba import njit
 
 from simulator.arrays import Bools, Floats
+from simulator.compiling import compiled
 
 TOLERANCE = 1e-7
 """A row is dependent if less than this remains of it. Rows are about 1 long."""
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def extend_basis(basis: Floats, size: int, rows: Floats, ues: Bools) -> int:
     """Add `rows[ues]` to the orthonormal `basis[:size]` by Gram-Schmidt. Returns the new size."""
     width = rows.shape[1]
@@ -34,7 +34,7 @@ def extend_basis(basis: Floats, size: int, rows: Floats, ues: Bools) -> int:
     return size
 
 
-@njit(cache=True)
+@compiled()
 def shortfall(basis: Floats, rows: Floats, unwanted: Bools, wanted: Bools) -> int:
     """|wanted| + rank(heard-only rows) - rank(all heard rows) at one RRH: zero if it decodes.
 

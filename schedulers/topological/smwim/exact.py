@@ -7,10 +7,10 @@ overfull its load so far, plus its kappa - count heaviest links among the UEs st
 import time
 
 import numpy as np
-from numba import njit
 
 from schedulers.topological.smwim.problem import Answer, Round
 from simulator.arrays import Bools, Floats, Ints
+from simulator.compiling import compiled
 
 WORK_PER_SLICE = 2_000_000
 """Nodes x RRHs between two looks at the clock."""
@@ -54,7 +54,7 @@ def _heaviest_to_come(weights: Floats, kappa: int) -> Floats:
     return table
 
 
-@njit(cache=True)
+@compiled()
 def _bound(
     kappa: int, to_come: Floats, count: Ints, load: Floats, branch: Ints, depth: int
 ) -> float:
@@ -66,7 +66,7 @@ def _bound(
     return total
 
 
-@njit(cache=True)
+@compiled()
 def _explore(
     weights: Floats,
     links: Bools,

@@ -32,11 +32,13 @@ class _Highs(pulp.HiGHS):
     """Gives HiGHS the time that is left once it has received the program."""
 
     def __init__(self, deadline: float) -> None:
-        super().__init__(msg=False, gapRel=0, gapAbs=0, mip_feasibility_tolerance=1e-8)
+        super().__init__(msg=False, threads=1, gapRel=0, gapAbs=0, mip_feasibility_tolerance=1e-8)
         self.deadline = deadline
 
     def callSolver(self, lp: Any, **options: Any) -> None:
         lp.solverModel.setOptionValue("time_limit", max(self.deadline - time.monotonic(), 0.0))
+        # HiGHS keeps one pool of threads, and refuses to run if someone made it of another size.
+        highspy.Highs.resetGlobalScheduler(True)
         super().callSolver(lp, **options)
 
 

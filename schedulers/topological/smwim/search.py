@@ -6,10 +6,10 @@ Throughout, `gain` (K,) holds what each UE outside the current set would add to 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from schedulers.topological.smwim.problem import Round
 from simulator.arrays import Bools, Floats, Ints
+from simulator.compiling import compiled
 
 TOLERANCE = 1e-10
 """A move must gain this part of the heaviest UE's weight, so that rounding decides nothing."""
@@ -30,7 +30,7 @@ def search(problem: Round, starts: int) -> Bools:
     return _best_climb(problem, alone, seeds, TOLERANCE * alone[seeds[0]])
 
 
-@njit(cache=True)
+@compiled()
 def _best_climb(problem: Round, alone: Floats, seeds: Ints, tolerance: float) -> Bools:
     n_rrhs, n_ues = problem.weights.shape
     best, best_value = np.zeros(n_ues, np.bool_), 0.0
@@ -59,7 +59,7 @@ def _best_climb(problem: Round, alone: Floats, seeds: Ints, tolerance: float) ->
     return best
 
 
-@njit(cache=True)
+@compiled()
 def _met_before(seen: Bools, start: int, chosen: Bools) -> bool:
     """Note the set that this start has grown to, and say whether an earlier one had it."""
     for k in range(len(chosen)):
@@ -73,7 +73,7 @@ def _met_before(seen: Bools, start: int, chosen: Bools) -> bool:
     return False
 
 
-@njit(cache=True)
+@compiled()
 def _best_outsider(gain: Floats, chosen: Bools, least: float) -> int:
     """The UE outside the set with the largest gain above `least`, or -1."""
     best = -1
@@ -83,7 +83,7 @@ def _best_outsider(gain: Floats, chosen: Bools, least: float) -> int:
     return best
 
 
-@njit(cache=True)
+@compiled()
 def _best_exchange(
     problem: Round, current: Chosen, gain: Floats, tolerance: float
 ) -> tuple[int, int]:
@@ -102,7 +102,7 @@ def _best_exchange(
     return leaving, joining
 
 
-@njit(cache=True)
+@compiled()
 def _toggle(problem: Round, current: Chosen, gain: Floats, ue: int) -> float:
     """Move `ue` into the set or out of it, and return the change of the value."""
     change = _effect(problem, current, gain, ue)
@@ -115,7 +115,7 @@ def _toggle(problem: Round, current: Chosen, gain: Floats, ue: int) -> float:
     return change
 
 
-@njit(cache=True)
+@compiled()
 def _effect(problem: Round, current: Chosen, gain: Floats, ue: int) -> float:
     """The change of the value if `ue` were toggled. Only `gain` is updated.
 

@@ -177,11 +177,16 @@ def test_a_late_decision_uses_the_gains_of_its_start(simulate):
     late = {"name": Stamp(), "period_s": 0.06, "latency_s": 0.0755}
     run = simulate(WALK | {"log.gains": True}, [late])
     rows = run.assignments.query("pilot >= 0").groupby("block")["info"].first().map(json.loads)
-    assert {block: info["time_s"] for block, info in rows.items()} == {76: 0, 136: 0.06, 196: 0.12}
+    assert {block: info["time_s"] for block, info in rows.items()} == {0: 0, 136: 0.06, 196: 0.12}
     totals = (10 ** (run.gains["gain_db"] / 10)).groupby(run.gains["time_s"]).sum()
     assert_allclose([info["gain"] for info in rows], totals[[0, 0, 0.1]])
-    assert_array_equal(run.blocks["unserved"], np.where(np.arange(250) < 76, 6, 0))
-    assert_array_equal(run.blocks["sum_rate"] > 0, np.arange(250) >= 76)
+    assert not run.blocks["unserved"].any()
+
+
+def test_latency_costs_nothing_where_nothing_changes(simulate):
+    twins = [{"name": "scalable", "label": f"{s} s", "latency_s": s} for s in (0, 0.03)]
+    prompt, late = simulate({}, twins).summary("sum_rate")["sum_rate"]
+    assert late == prompt
 
 
 def test_intervals_that_are_no_whole_nanoseconds_keep_their_order(simulate):
@@ -189,7 +194,7 @@ def test_intervals_that_are_no_whole_nanoseconds_keep_their_order(simulate):
     late = {"name": Stamp(), "period_s": 0.005, "latency_s": 2 / 3000}
     run = simulate(WALK | keys | {"duration_s": 0.02, "log.gains": True}, [late])
     rows = run.assignments.query("pilot >= 0").groupby("block")["info"].first().map(json.loads)
-    assert rows.index.tolist() == [2, 17, 32, 47]
+    assert rows.index.tolist() == [0, 17, 32, 47]
     totals = (10 ** (run.gains["gain_db"] / 10)).groupby(run.gains["time_s"]).sum()
     assert_allclose([info["gain"] for info in rows], totals.iloc[::3])
 
@@ -221,14 +226,15 @@ def ticking(function, now, seconds):
 
 def test_latency_alone_delays_a_decision_in_every_block(simulate):
     rows = simulate({}, [{"name": Stamp(), "latency_s": 0.003}]).assignments.query("pilot >= 0")
-    assert_array_equal(rows["info"].map(lambda text: json.loads(text)["block"]), rows["block"] - 3)
+    decided = rows["info"].map(lambda text: json.loads(text)["block"])
+    assert_array_equal(decided, np.maximum(rows["block"] - 3, 0))
     assert rows["block"].nunique() == 47
 
 
 def test_a_newcomer_is_unserved_until_a_decision_covers_it(simulate):
     run = simulate(CHURN, [{"name": ById(), "period_s": 0.05, "latency_s": 0.01}])
     arrival = run.ues.groupby("ue")["block"].transform("min")
-    covered = run.ues["block"] >= np.ceil(arrival / 50) * 50 + 10
+    covered = (arrival == 0) | (run.ues["block"] >= np.ceil(arrival / 50) * 50 + 10)
     assert covered[arrival > 0].any()
     assert_array_equal(run.ues["served"], covered)
     assert_array_equal(run.ues["dl_rate"] > 0, covered)
