@@ -65,6 +65,7 @@ class Run:
     positions = _lazy_table("positions")
     rrhs = _lazy_table("rrhs")
     gains = _lazy_table("gains")
+    coverage = _lazy_table("coverage")
     ue_names = _lazy_table("ue_names")
 
     def __init__(self, scope: Scope, partial: bool) -> None:
@@ -257,8 +258,8 @@ class Run:
         drops = self.scope.finished()
         logged = any(name in self.scope.points[number].files[drop] for number, drop in drops)
         if drops and not logged:
-            why = {"gains": ": set log.gains = true", "ue_names": ": its UEs come from no file"}
-            raise RunError(f"The run has no table `{name}`{why.get(name, '')}.")
+            why = schema.OPTIONAL_TABLES.get(name, "it is damaged")
+            raise RunError(f"The run has no table `{name}`: {why}.")
         for number, drop in self.scope.logged():
             for batch in self.scope.scan(name, number, drop, columns):
                 yield number, batch

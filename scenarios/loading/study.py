@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from scenarios.loading.logged import tables_of
 from scenarios.loading.overrides import overridden
 from scenarios.loading.scenario import SECTIONS, Scenario, checked
 from simulator.errors import InputError
@@ -67,16 +68,8 @@ def prepare(scenario: Scenario) -> Study:
         raise InputError(
             "sweep: radio.pilots has no effect, since each scheduler has its own `pilots`"
         )
-    tables = Tables(
-        uplink=any(point.blueprint.settings.radio.uplink_share for point in points),
-        averaged=scenario.log.every_blocks > 1,
-        gains=scenario.log.gains,
-        ue_names=any(
-            point.blueprint.inputs.trace or point.blueprint.inputs.users for point in points
-        ),
-        swept={key: column.type for key, column in columns.items()},
-    )
-    return Study(points, tables)
+    worlds = [(point.blueprint, point.contenders) for point in points]
+    return Study(points, tables_of(worlds, columns))
 
 
 def only_point(scenario: Scenario) -> Point:

@@ -27,7 +27,7 @@ def _first_state(blueprint: Blueprint, drop: int) -> NetworkState:
     network, radio = Network.at_start(blueprint, drop), blueprint.settings.radio
     snapshot = network.snapshot()
     return NetworkState(
-        snapshot.gains,
+        snapshot.measured,
         radio.pilots,
         snapshot.ue_ids,
         snapshot.ue_positions,

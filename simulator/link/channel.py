@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,15 @@ LIGHT_MPS = 299_792_458.0
 
 BATCH_BYTES = 2**22
 """The working memory of one batch of blocks: large enough to hide Python, and still in cache."""
+
+
+class DirectPaths(NamedTuple):
+    """The part of each link's channel that arrives along a line of sight."""
+
+    rice_factor: Floats
+    """(M, K) linear: its power over that of the scattered part."""
+    response: Complexes
+    """(M, K, N) the array's response towards the UE, in entries of size 1."""
 
 
 class Channel:
@@ -27,7 +37,9 @@ class Channel:
         radio: Radio,
         correlation: Complexes | None = None,
         speeds_mps: Floats | None = None,
+        direct: DirectPaths | None = None,
     ) -> None:
+        self.direct = direct
         self.gains = gains / radio.noise_w
         self.antennas = radio.antennas
         self.correlation = correlation

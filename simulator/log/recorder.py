@@ -43,6 +43,9 @@ class Recorder:
     def ue_names(self, names: Sequence[str]) -> None:
         self._writer.add("ue_names", {"ue": np.arange(len(names)), "name": names})
 
+    def coverage(self, columns: Columns) -> None:
+        self._writer.add("coverage", columns)
+
     def rrhs(self, positions: Positions) -> None:
         x_m, y_m = positions.T
         self._writer.add("rrhs", {"rrh": np.arange(len(positions)), "x_m": x_m, "y_m": y_m})

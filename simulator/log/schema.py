@@ -59,9 +59,17 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
     "positions": dict([("time_s", pa.float64()), _UE, *_PLACE]),
     "rrhs": dict([("rrh", pa.int32()), *_PLACE]),
     "gains": dict([("time_s", pa.float64()), ("rrh", pa.int32()), _UE, ("gain_db", pa.float64())]),
+    "coverage": dict([*_PLACE, ("gain_db", pa.float64())]),  # of a radio map, in drop 0
     "ue_names": dict([_UE, ("name", pa.string())]),
 }
 """Each table also starts with `drop`, and ends with a column for each swept key."""
+
+OPTIONAL_TABLES = {
+    "gains": "set log.gains = true",
+    "coverage": "its gains come from no radio map",
+    "ue_names": "its UEs come from no file",
+}
+"""Each with the reason why a run may lack it."""
 
 UPLINK_COLUMNS = {"ul_rate": pa.float32(), "ul_rate_bound": pa.float64()}
 """In `ues`, if any point of the run has an uplink."""

@@ -26,14 +26,14 @@ class Tables:
 
     uplink: bool = False
     averaged: bool = False
-    gains: bool = False
-    ue_names: bool = False
+    optional: frozenset[str] = frozenset()
+    """Those of the schema's OPTIONAL_TABLES that it has."""
     swept: Mapping[str, pa.DataType] = field(default_factory=dict)
 
     def schemas(self) -> dict[str, pa.Schema]:
         schemas = {}
         for table, base in schema.COLUMNS.items():
-            if not {"gains": self.gains, "ue_names": self.ue_names}.get(table, True):
+            if table in schema.OPTIONAL_TABLES and table not in self.optional:
                 continue
             columns = {"drop": pa.int32(), **base}
             if table == "ues" and self.uplink:

@@ -7,7 +7,7 @@ from simulator.link.fading import Fading
 from simulator.log.recorder import Recorder
 from simulator.streams import Streams
 from simulator.world.lane import Lane
-from simulator.world.network import Snapshot
+from simulator.world.snapshot import Snapshot
 
 
 class Air:

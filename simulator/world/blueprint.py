@@ -39,6 +39,11 @@ class Blueprint:
         return fresh(self.models[section])
 
     @property
+    def coverage(self) -> dict[str, Any] | None:
+        """The columns of the table `coverage`, where the gains come from a radio map."""
+        return None
+
+    @property
     def most_ues(self) -> float:
         """The most UEs to expect at one time. With arrivals, that is at the start or at the end."""
         ues = self.settings.ues

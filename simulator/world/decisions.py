@@ -12,7 +12,7 @@ from simulator.scheduling.scheduler import Contender, check_answer
 from simulator.scheduling.state import NetworkState
 from simulator.streams import Streams
 from simulator.world.blueprint import Blueprint
-from simulator.world.network import Snapshot
+from simulator.world.snapshot import Snapshot
 
 
 class Decision(NamedTuple):
@@ -55,7 +55,7 @@ class Decider:
         seen, previous = self._seen, self._answer
         same_ues = seen is not None and same(snapshot.ue_ids, seen.ue_ids)
         state = NetworkState(
-            snapshot.gains,
+            snapshot.measured,
             self._radio.pilots,
             snapshot.ue_ids,
             snapshot.ue_positions,
@@ -64,7 +64,7 @@ class Decider:
             self._rng,
             time_s,
             block,
-            seen is None or not same_ues or not same(snapshot.gains, seen.gains),
+            seen is None or not same_ues or not same(snapshot.measured, seen.measured),
             previous,
             None if seen is None else seen.ue_ids,
             self._wrap_m,

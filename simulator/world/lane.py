@@ -17,7 +17,7 @@ from simulator.scheduling.assignment import Assignment
 from simulator.scheduling.scheduler import Contender
 from simulator.scheduling.signalling import Handover, hand_over
 from simulator.world.decisions import Decider, Decision
-from simulator.world.network import Snapshot
+from simulator.world.snapshot import Snapshot
 
 
 @dataclass

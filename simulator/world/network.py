@@ -1,7 +1,6 @@
 """The network of a drop: who is where, and the gains that follow from it."""
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +13,7 @@ from simulator.propagation.shadowing import Shadowing
 from simulator.streams import Streams
 from simulator.world.blueprint import Blueprint, require_size
 from simulator.world.population import Visit, heights, place, visits
-
-
-class Snapshot(NamedTuple):
-    """The network between two changes."""
-
-    ue_ids: Ints
-    ue_positions: Positions
-    gains: Gains
-    channel: Channel
+from simulator.world.snapshot import Snapshot
 
 
 class Network:
@@ -101,7 +92,7 @@ class Network:
         channel = Channel(
             gains, blueprint.settings.radio, self._correlation(geometry), motion[:, 2]
         )
-        return Snapshot(ue_ids, positions, gains, channel)
+        return Snapshot(ue_ids, positions, gains, gains, channel)
 
     def _geometry(self, ue_positions: Positions, ue_heights: list[float]) -> Geometry:
         offsets = self._blueprint.region.offsets(self.rrh_positions, ue_positions)

@@ -6,6 +6,7 @@ from simulator import limits
 from simulator.link.radio import Radio
 from simulator.log.settings import Log
 from simulator.mobility.settings import Area, MobilitySettings, Rrhs, Ues
+from simulator.propagation.measurement import Measurement
 from simulator.propagation.settings import Propagation
 from simulator.sections import Real, Section, Whole
 
@@ -21,5 +22,6 @@ class Settings(Section):
     ues: Ues = Field(default_factory=Ues)
     mobility: MobilitySettings = Field(default_factory=MobilitySettings)
     propagation: Propagation = Field(default_factory=Propagation)
+    measurement: Measurement = Field(default_factory=Measurement)
     radio: Radio = Field(default_factory=Radio)
     log: Log = Field(default_factory=Log)

@@ -54,6 +54,8 @@ class World:
         named = self._blueprint.inputs.trace or self._blueprint.inputs.users
         if named and named.names:
             recorder.ue_names(named.names)
+        if self._streams.drop == 0 and (coverage := self._blueprint.coverage):
+            recorder.coverage(coverage)
         self._start(self._arrivals())
         self._start(self._updates())
         for lane in self._lanes:
@@ -96,7 +98,7 @@ class World:
         for tick in self._every(self._blueprint.settings.propagation.update_interval_s):
             yield At(self._env, tick, Turn.UPDATE)
             self._network.update(tick)
-            ue_ids, positions, gains, _ = self._network.snapshot()
+            ue_ids, positions, gains, *_ = self._network.snapshot()
             self._recorder.update(tick / TICKS_PER_S, ue_ids, positions, gains)
 
     def _decisions(self, lane: Lane) -> Process:

@@ -1,0 +1,28 @@
+"""Which tables and columns a run logs. A point that has no use for one leaves it empty."""
+
+from collections.abc import Mapping, Sequence
+
+import pyarrow as pa
+
+from simulator.log.writer import Tables
+from simulator.scheduling.scheduler import Contender
+from simulator.world.blueprint import Blueprint
+
+
+def tables_of(
+    worlds: Sequence[tuple[Blueprint, Sequence[Contender]]], swept: Mapping[str, pa.Array]
+) -> Tables:
+    blueprints = [blueprint for blueprint, _ in worlds]
+    radios = [each.own(blueprint.settings.radio) for blueprint, rivals in worlds for each in rivals]
+    log = blueprints[0].settings.log
+    optional = {
+        "gains": log.gains,
+        "coverage": any(each.coverage for each in blueprints),
+        "ue_names": any(each.inputs.trace or each.inputs.users for each in blueprints),
+    }
+    return Tables(
+        uplink=any(radio.uplink_share for radio in radios),
+        averaged=log.every_blocks > 1,
+        optional=frozenset(name for name, logged in optional.items() if logged),
+        swept={key: column.type for key, column in swept.items()},
+    )
