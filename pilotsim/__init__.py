@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pilotsim.names  # noqa: F401  (first: it decides what the imports below find)
 from scenarios import Scenario
 from scenarios import load as load_scenario
-from schedulers import PAPER_SIX, create, register, topology
+from schedulers import PAPER_SIX, create, register, register_selection, topology
 from simulator import (
     Assignment,
     Evaluation,
@@ -27,7 +27,9 @@ from simulator import (
     Region,
     Scheduler,
     SchedulerError,
+    Selection,
     Setup,
+    Traffic,
     evaluate,
     rate_bound,
     register_downlink_power,
@@ -35,6 +37,7 @@ from simulator import (
     register_path_loss,
     register_placement,
     register_processing,
+    register_traffic,
     register_uplink_power,
 )
 
@@ -82,7 +85,9 @@ __all__ = [
     "Scenario",
     "Scheduler",
     "SchedulerError",
+    "Selection",
     "Setup",
+    "Traffic",
     "__version__",
     "bootstrap",
     "compare",
@@ -101,6 +106,8 @@ __all__ = [
     "register_path_loss",
     "register_placement",
     "register_processing",
+    "register_selection",
+    "register_traffic",
     "register_uplink_power",
     "run",
     "summarize",

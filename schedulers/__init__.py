@@ -8,7 +8,7 @@ import importlib
 import pkgutil
 import sys
 
-from schedulers.registry import PAPER_SIX, available, create, register
+from schedulers.registry import PAPER_SIX, available, create, register, register_selection
 from schedulers.search import fair_search
 from schedulers.topological import lrmc, smwim
 from simulator import Assignment, LargeScaleScheduler, NetworkState, Scheduler
@@ -22,6 +22,7 @@ __all__ = [
     "available",
     "create",
     "register",
+    "register_selection",
 ]
 
 for _module in pkgutil.iter_modules(__path__):

@@ -1,15 +1,19 @@
-"""Schedulers by name."""
+"""Schedulers and selections by name."""
 
 from typing import Any
 
 from simulator.plugins import Registry
 from simulator.scheduling.scheduler import Scheduler
+from simulator.scheduling.selection import Selection
 
 SCHEDULERS: Registry[Scheduler] = Registry("scheduler", "pilotsim.schedulers", "schedulers")
+
+SELECTIONS: Registry[Selection] = Registry("selection", "pilotsim.selection", "schedulers")
 
 PAPER_SIX = ("semi-random", "cell-free-greedy", "user-group", "lrmc", "smwim", "tpa-greedy")
 
 register = SCHEDULERS.register
+register_selection = SELECTIONS.register
 
 
 def create(name: str, /, **options: Any) -> Scheduler:

@@ -13,9 +13,11 @@ from simulator.mobility.region import Region
 from simulator.propagation.path_loss import PATH_LOSS, Geometry, PathLoss
 from simulator.scheduling.assignment import Assignment
 from simulator.scheduling.scheduler import LargeScaleScheduler, Scheduler
+from simulator.scheduling.selection import Selection
 from simulator.scheduling.state import NetworkState
+from simulator.traffic.models import TRAFFIC, Traffic
 
-MODELS = (MOBILITY, PATH_LOSS, PLACEMENT, PROCESSING, DOWNLINK_POWER, UPLINK_POWER)
+MODELS = (MOBILITY, PATH_LOSS, PLACEMENT, PROCESSING, DOWNLINK_POWER, UPLINK_POWER, TRAFFIC)
 """The registry of each kind of part that a user can replace, schedulers aside."""
 
 register_mobility = MOBILITY.register
@@ -23,6 +25,7 @@ register_path_loss = PATH_LOSS.register
 register_placement = PLACEMENT.register
 register_processing = PROCESSING.register
 register_downlink_power = DOWNLINK_POWER.register
+register_traffic = TRAFFIC.register
 register_uplink_power = UPLINK_POWER.register
 
 __all__ = [
@@ -40,7 +43,9 @@ __all__ = [
     "Region",
     "Scheduler",
     "SchedulerError",
+    "Selection",
     "Setup",
+    "Traffic",
     "evaluate",
     "rate_bound",
     "register_downlink_power",
@@ -48,5 +53,6 @@ __all__ = [
     "register_path_loss",
     "register_placement",
     "register_processing",
+    "register_traffic",
     "register_uplink_power",
 ]

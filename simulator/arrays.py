@@ -63,6 +63,24 @@ def same(one: np.ndarray, other: np.ndarray) -> bool:
     return one is other or np.array_equal(one, other)
 
 
+def places(ids: Ints, among: Ints) -> Ints:
+    """Where each of `ids` stands in the ascending `among`, or -1."""
+    if len(among) == 0:
+        return np.full(len(ids), -1)
+    found = among.searchsorted(ids)
+    return np.where(among.take(found, mode="clip") == ids, found, -1)
+
+
+def lined_up(values: Array, old_ids: Ints, new_ids: Ints, missing: float = 0) -> Array:
+    """Rows for the UEs `old_ids`, as rows for `new_ids`. Both are ascending."""
+    if old_ids is new_ids:
+        return values
+    rows: Any = np.full((len(new_ids), *values.shape[1:]), missing, values.dtype)
+    found = places(old_ids, new_ids)
+    rows[found[found >= 0]] = values[found >= 0]
+    return rows
+
+
 def ratio(top: Any, bottom: Any) -> Floats:
     """top / bottom, and zero where bottom is zero."""
     return top / np.where(bottom == 0, np.inf, bottom)

@@ -32,9 +32,10 @@ class Turn(IntEnum):
 
     PRESENCE = 2
     UPDATE = 3
-    DECISION = 4
-    EFFECT = 5
-    FRAME = 6
+    PACKETS = 4
+    DECISION = 5
+    EFFECT = 6
+    FRAME = 7
 
 
 class At(simpy.Event):

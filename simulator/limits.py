@@ -13,6 +13,11 @@ PILOT_SAMPLES = 50_000_000
 """RRHs x antennas x pilots, and x antennas again where antennas are correlated."""
 BLOCKS = 100_000_000
 """In one drop."""
+PACKETS = 50_000_000
+"""In one drop."""
+PACKETS_PER_S = 100_000
+"""Of one UE."""
+PACKET_BITS = 10**12
 DROPS = 1_000_000
 """Over all points of a sweep."""
 SWEEP_POINTS = 10_000
@@ -21,6 +26,8 @@ FILE_BYTES = 2**31
 SCENARIO_BYTES = 2**20
 FILTER_ENTRIES = 200_000_000
 """Of the estimator, when UEs mix pilots: links x pilots."""
+LINK_MOMENTS = 30_000_000
+"""Serving links x UEs, where each link's power or weight is optimised."""
 JOINT_CHANNELS = 200_000
 """Stacked antennas x UEs in one `p-mmse` solve."""
 

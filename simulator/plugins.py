@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast, dataclass_transf
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
-from simulator.errors import PACKAGES, Blame, InputError, PluginError, describe, explain, nearest
+from simulator.errors import Blame, InputError, PluginError, describe, explain, nearest
 
 T = TypeVar("T")
 Plugin = TypeVar("Plugin")
@@ -85,7 +85,7 @@ def options_of(plugin: Configurable) -> dict[str, Any]:
 
 def is_built_in(plugin: Any) -> bool:
     """Whether a class or function is the project's own. The examples count as a user's."""
-    return plugin.__module__.partition(".")[0] in set(PACKAGES) - {"scenarios"}
+    return plugin.__module__.partition(".")[0] in ("simulator", "schedulers", "pilotsim")
 
 
 def fresh(plugin: Plugin) -> Plugin:

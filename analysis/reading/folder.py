@@ -80,6 +80,9 @@ class Folder:
             self.status: str = STATUSES[STATUSES.index(self.manifest["status"])]
             self.schedulers: list[str] = list(self.manifest["schedulers"])
             self.points = [self._point(**entry) for entry in self.manifest["points"]]
+            self._unlogged = [*schema.SINCE_FORMAT_2] if self.manifest["format_version"] < 2 else []
+            if not self.points[0].scenario["log"].get("bounds", True):
+                self._unlogged += schema.BOUND_COLUMNS
             sizes = dict(self.manifest["files"]) if self.complete else self._read_journal()
             self._file_pieces(sizes)
         except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
@@ -130,7 +133,7 @@ class Folder:
                 pre_buffer=False,
             ) as file:
                 layout = file.schema_arrow
-                if missing := {"drop", *schema.COLUMNS[table]}.difference(layout.names):
+                if missing := {"drop", *schema.COLUMNS[table]} - {*layout.names, *self._unlogged}:
                     raise ValueError(f"it lacks the column {min(missing)}")
                 names = [n for n in layout.names if columns is None or n in columns or n == "drop"]
                 rows = 0

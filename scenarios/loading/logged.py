@@ -16,6 +16,7 @@ def tables_of(
     radios = [each.own(blueprint.settings.radio) for blueprint, rivals in worlds for each in rivals]
     log = blueprints[0].settings.log
     optional = {
+        "packets": any(each.settings.traffic.has_packets for each in blueprints),
         "gains": log.gains,
         "coverage": any(each.coverage for each in blueprints),
         "ue_names": any(each.inputs.trace or each.inputs.users for each in blueprints),
@@ -23,6 +24,7 @@ def tables_of(
     return Tables(
         uplink=any(radio.uplink_share for radio in radios),
         averaged=log.every_blocks > 1,
+        bounds=log.bounds,
         optional=frozenset(name for name, logged in optional.items() if logged),
         swept={key: column.type for key, column in swept.items()},
     )

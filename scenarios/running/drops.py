@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from scenarios.loading.study import Study, Unit
 from scenarios.running.shipping import unpack
 from simulator.errors import InputError, SchedulerError, WorkerError, describe, users_frames
+from simulator.log.recorder import Recorder
 from simulator.log.writer import Writer
 from simulator.plugins import fresh, is_built_in, options_of
 from simulator.scheduling.scheduler import Scheduler
@@ -57,7 +58,9 @@ def simulate(study: Study, unit: Unit, send: Send) -> None:
             send(Progress(unit, blocks))
 
     writer = Writer(study.tables, number, drop, point.swept, lambda *file: send(Piece(unit, *file)))
-    World(point.blueprint, point.contenders, drop, writer, progress).run()
+    settings, labels = point.blueprint.settings, [each.label for each in point.contenders]
+    recorder = Recorder(settings.log, settings.radio.block_duration_s, labels, writer)
+    World(point.blueprint, point.contenders, drop, recorder, progress).run()
     send(Done(unit))
 
 

@@ -14,10 +14,11 @@ from scenarios.loading.overrides import flattened
 from scenarios.loading.scenario import SECTIONS, Scenario
 from scenarios.loading.study import Point, Study, input_files
 from scenarios.running.shipping import modules_beside, plugins_of
-from schedulers.registry import SCHEDULERS
+from schedulers.registry import SCHEDULERS, SELECTIONS
 from simulator.errors import InputError
 from simulator.log import schema
 from simulator.plugins import Configurable, is_built_in, options_of
+from simulator.scheduling.scheduler import Contender
 from simulator.sections import ModelSection
 from simulator.world.settings import Settings
 
@@ -126,10 +127,22 @@ def _resolved(point: Point) -> dict[str, Any]:
             "pilots": each.pilots,
             "period_s": each.period_s,
             "latency_s": each.latency_s,
+            **_extras(each),
         }
         for each in point.contenders
     ]
     return dict(_jsonable(keys))
+
+
+def _extras(contender: Contender) -> dict[str, Any]:
+    """Only those that are set: a scheduler may have options of the same names."""
+    extras: dict[str, Any] = {
+        key: getattr(contender, key) for key in ("radio", "max_active", "hysteresis_db")
+    }
+    if selection := contender.selection:
+        name, options = SELECTIONS.name_of(selection), _options(selection)
+        extras["select"] = {"name": name, **options} if options else name
+    return {key: value for key, value in extras.items() if value}
 
 
 def _options(plugin: Configurable) -> dict[str, Any]:
@@ -158,7 +171,8 @@ def _code_hashes(study: Study) -> dict[str, str]:
     hashes = {plugin.__qualname__: digests.of_code(plugin) for plugin in plugins_of(study)}
     instances: dict[str, list[Any]] = defaultdict(list)
     for point in study.points:
-        for each in [*(c.scheduler for c in point.contenders), *point.blueprint.models.values()]:
+        deciding = [part for c in point.contenders for part in (c.scheduler, c.selection)]
+        for each in [*deciding, *point.blueprint.models.values()]:
             if each and not is_built_in(type(each)):
                 instances[f"the attributes of {type(each).__qualname__}"].append(vars(each))
     return hashes | {name: digests.of_value(held) for name, held in instances.items()}

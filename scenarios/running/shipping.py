@@ -16,15 +16,10 @@ from scenarios.loading.siblings import imported_names, siblings
 from scenarios.loading.study import Study
 from schedulers.registry import SCHEDULERS
 from simulator.errors import InputError, is_users_code
-from simulator.link.registry import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
+from simulator.link.registry import REGISTRIES
 from simulator.plugins import Registry, is_built_in
 
-_BY_RADIO_KEY: dict[str, Registry] = {
-    "processing": PROCESSING,
-    "power": DOWNLINK_POWER,
-    "uplink_power": UPLINK_POWER,
-}
-_REGISTRIES: dict[str, Registry] = {**_BY_RADIO_KEY, "scheduler": SCHEDULERS}
+_REGISTRIES: dict[str, Registry] = {**REGISTRIES, "scheduler": SCHEDULERS}
 
 
 def plugins_of(study: Study) -> list[Any]:
@@ -32,6 +27,7 @@ def plugins_of(study: Study) -> list[Any]:
     used = list(_radio_plugins(study).values())
     for point in study.points:
         used += [type(each.scheduler) for each in point.contenders]
+        used += [type(each.selection) for each in point.contenders if each.selection]
         used += [type(model) for model in point.blueprint.models.values() if model]
     return [each for each in dict.fromkeys(used) if not is_built_in(each)]
 
@@ -129,9 +125,9 @@ _SHIPPED = _ShippedModules()
 
 def _radio_plugins(study: Study) -> dict[tuple[str, str], Any]:
     """The radio names these, so a worker has to find them in its own registries."""
-    radios = [point.blueprint.settings.radio for point in study.points]
-    names = dict.fromkeys((key, getattr(radio, key)) for radio in radios for key in _BY_RADIO_KEY)
-    return {(key, name): _BY_RADIO_KEY[key].get(name) for key, name in names}
+    radios = [each.own(p.blueprint.settings.radio) for p in study.points for each in p.contenders]
+    radios += [point.blueprint.settings.radio for point in study.points]
+    return {place: plugin for radio in radios for place, plugin in radio.plugins.items()}
 
 
 def _homes(study: Study) -> list[ModuleType]:

@@ -8,6 +8,7 @@ from scenarios.loading.study import only_point
 from simulator import InputError, NetworkState
 from simulator.streams import Streams
 from simulator.world.blueprint import Blueprint
+from simulator.world.decisions import Surroundings
 from simulator.world.network import Network
 
 
@@ -24,15 +25,6 @@ def drops(scenario: ScenarioLike, count: int | None = None) -> Iterator[NetworkS
 
 
 def _first_state(blueprint: Blueprint, drop: int) -> NetworkState:
-    network, radio = Network.at_start(blueprint, drop), blueprint.settings.radio
-    snapshot = network.snapshot()
-    return NetworkState(
-        snapshot.measured,
-        radio.pilots,
-        snapshot.ue_ids,
-        snapshot.ue_positions,
-        network.rrh_positions,
-        radio,
-        Streams(blueprint.settings.seed, drop).rng("scheduler", ""),
-        wrap_m=blueprint.region.wrap_m,
-    )
+    network, settings = Network.at_start(blueprint, drop), blueprint.settings
+    surroundings = Surroundings(settings.radio, network.rrh_positions, blueprint.region.wrap_m)
+    return surroundings.state(network.snapshot(), Streams(settings.seed, drop).rng("scheduler", ""))

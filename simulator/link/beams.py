@@ -1,24 +1,54 @@
 """The couplings f_jk = v_j^H g_k between every UE's beam and every UE's channel."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from simulator.arrays import Complexes, Floats, Ints
 from simulator.link import kernels
+from simulator.link.setup import Setup
 
 SPARSE_SHARE = 0.4
 """Below this share of serving links, a loop over them beats the matrix product."""
 
 
 class Beams:
-    """Directions times (M, K) factors, which are zero on the links that don't serve."""
+    """Directions times (M, K) factors, which are zero on the links that don't serve.
 
-    def __init__(self, scale: Floats, n_links: int, antennas: int) -> None:
-        self._scale = scale.astype(np.float32, order="C")
-        sparse = n_links < SPARSE_SHARE * scale.size
+    The factors are `fixed`, real or complex, or else follow from each block's own |v_mk|^2.
+    """
+
+    def __init__(self, setup: Setup, fixed: np.ndarray | None) -> None:
+        self.fixed, self._mask = fixed, setup.mask
+        self._each_block: Callable[[Floats], Floats] | None = None
+        real = fixed if fixed is not None and fixed.dtype.kind == "f" else setup.mask
+        self._scale = real.astype(np.float32, order="C")
+        sparse = setup.n_rrhs.sum() < SPARSE_SHARE * real.size
+        antennas = setup.channel.antennas
         self._entries = _entries(self._scale.T.repeat(antennas, axis=1)) if sparse else None
+
+    @classmethod
+    def in_each_block(cls, setup: Setup, factors: Callable[[Floats], Floats]) -> "Beams":
+        beams = cls(setup, None)
+        beams._each_block = factors
+        return beams
+
+    def scaled(self, directions: Complexes) -> Complexes:
+        """The directions times those factors that `couplings` can't apply on its way."""
+        if self._each_block:
+            energies = kernels.energy(directions) * self._mask
+            factors = np.array([self._each_block(each) for each in energies])
+            return kernels.scale_each(directions, factors)
+        if self.fixed is not None and self.fixed.dtype.kind == "c":
+            return directions * self.fixed.astype(np.complex64)[:, None]
+        return directions
 
     def couplings(self, directions: Complexes, channel: Complexes) -> Complexes:
         """(B, K, K) from two (B, M, N, K) arrays."""
+        return self.scaled_couplings(self.scaled(directions), channel)
+
+    def scaled_couplings(self, directions: Complexes, channel: Complexes) -> Complexes:
+        """The same, for directions from `scaled`."""
         blocks, rrhs, antennas, ues = channel.shape
         stacked = (blocks, rrhs * antennas, ues)
         channel = channel.reshape(stacked)

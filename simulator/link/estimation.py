@@ -14,32 +14,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simulator import limits
-from simulator.arrays import Complexes, Floats
+from simulator.arrays import Complexes, Floats, Ints, Sealed, lasting
 from simulator.link.channel import Channel, by_antenna
 
 if TYPE_CHECKING:
     from simulator.link.fading import Blocks
 
 
-def amplitudes(pilots: Floats, power_w: float) -> Floats:
-    """(K, T) sqrt(p) X, where p gives the UEs that send a mean energy of T x power_w."""
-    senders = np.count_nonzero(pilots.any(axis=1))
-    if senders == 0:
-        return pilots
-    unit = pilots / np.abs(pilots).max()
-    return np.asarray(unit * np.sqrt(pilots.shape[1] * power_w * senders / np.vdot(unit, unit)))
-
-
-def estimator(channel: Channel, pilots: Floats, power_w: float) -> "Estimator":
-    """The estimator for a (K, T) pilot matrix."""
-    if pilots.shape[1] == 0:
-        pilots = np.zeros((len(pilots), 1))
-    kind = IndependentEstimator if channel.correlation is None else CorrelatedEstimator
-    return kind(channel, amplitudes(pilots, power_w))
-
-
-class Estimator(ABC):
-    """The filters for one channel and one pilot matrix, and the statistics of their output."""
+class Estimator(Sealed, ABC):
+    """The filters for a channel and (K, T) amplitudes A, and the statistics of their output."""
 
     power: Floats
     """(M, K) gamma, the estimate's mean power per antenna."""
@@ -52,8 +35,9 @@ class Estimator(ABC):
         ue, pilot = self._entries
         self._one_each = bool((ue[1:] != ue[:-1]).all())
         # Where each UE sends one pilot: which, and how loud.
-        self._pilot = np.zeros(len(sent), np.uint32)
-        self._pilot[ue] = pilot
+        own_pilot = np.zeros(len(sent), np.uint32)
+        own_pilot[ue] = pilot
+        self._pilot = own_pilot
         self._amplitude = sent.sum(axis=1)
         if not self._one_each:
             matrix = 1 if channel.correlation is None else channel.antennas**2
@@ -74,13 +58,54 @@ class Estimator(ABC):
         """(M, K, N, N) of ghat."""
 
     @abstractmethod
-    def couplings(self, scale: Floats) -> tuple[Floats | Complexes, Floats]:
+    def couplings(self, scale: np.ndarray) -> tuple[np.ndarray, Floats]:
         """Mean and variance, (K, K), of sum_m scale[m, j] g_mk^H ghat_mj at entry j, k."""
 
-    @property
+    @abstractmethod
+    def traces(self, rrh: Ints, ue: Ints, matrices: Complexes | None = None) -> np.ndarray:
+        """(L, H) for L links: trace(F X), where F is what the link's estimate makes of the channel
+        of one of its `hearers`, and X that UE's entry of `matrices`. By default X is its
+        covariance, which gives E g^H ghat."""
+
+    def calm(self, rrh: Ints, ue: Ints) -> Floats | None:
+        """(L, H) by how much the variance of g^H ghat lies below a Gaussian channel's."""
+        return None
+
+    def spread(self, rrh: Ints, ue: Ints) -> Floats:
+        """(L, K) trace(covariance of ghat x covariance of g_k): a Gaussian channel's variance."""
+        rrhs, ues = self.power.shape
+        own = self.covariance[rrh, ue].reshape(len(ue), -1)
+        channels = self.channel.covariance.reshape(rrhs, ues, -1)
+        spread = np.empty((len(ue), ues))
+        for m in np.unique(rrh):
+            spread[rrh == m] = (own[rrh == m] @ channels[m].conj().T).real
+        return spread
+
+    @lasting
+    def hearers(self) -> Ints:
+        """(K, H) each UE itself, then those whose channels are part of its estimates, then -1."""
+        ues, sends = len(self.sent), np.asarray(self.sent.any(axis=1))
+        mixed = sends & sends[:, None]
+        if self._one_each:
+            mixed &= self._pilot == self._pilot[:, None]
+        np.fill_diagonal(mixed, False)
+        others = np.argsort(~mixed, axis=1, kind="stable")[:, : mixed.sum(axis=1).max(initial=0)]
+        others[~np.take_along_axis(mixed, others, axis=1)] = -1
+        return np.column_stack([np.arange(ues), others])
+
+    @lasting
     def error_covariance(self) -> Complexes:
         """(M, K, N, N) of g - ghat."""
         return self.channel.covariance - self.covariance
+
+    def _heard(self, ue: Ints) -> tuple[Ints, Floats]:
+        """The (L, H) hearers of these UEs, and their (L, H, taps) amplitudes at each filter."""
+        hearers = self.hearers[ue]
+        if self._one_each:
+            sent = self.sent[hearers, self._pilot[ue, None], None]
+        else:
+            sent = self.sent[hearers]
+        return hearers, sent * (hearers >= 0)[..., None]
 
     def _receive(self, blocks: "Blocks") -> Complexes:
         from simulator.link import kernels
@@ -144,14 +169,22 @@ class IndependentEstimator(Estimator):
             return kernels.pick(self._receive(blocks), self._pilot, self._taps[:, 0])
         return kernels.combine(self._receive(blocks), self._taps)
 
-    @property
+    @lasting
     def covariance(self) -> Complexes:
         return np.asarray(self.power[..., None, None] * np.eye(self.channel.antennas), complex)
 
-    def couplings(self, scale: Floats) -> tuple[Floats, Floats]:
+    def traces(self, rrh: Ints, ue: Ints, matrices: Complexes | None = None) -> Floats:
+        power = self.channel.antennas * self.channel.gains
+        if matrices is not None:
+            power = np.einsum("mkaa->mk", matrices).real
+        hearers, sent = self._heard(ue)
+        part = np.einsum("lt,lht->lh", self._filters[rrh, :, ue], sent)
+        return np.asarray(part * power[rrh[:, None], hearers])
+
+    def couplings(self, scale: np.ndarray) -> tuple[np.ndarray, Floats]:
         gains, antennas = self.channel.gains, self.channel.antennas
         mean = self._leakage(self._filters * scale[:, None], gains)
-        return antennas * mean, antennas * ((scale**2 * self.power).T @ gains)
+        return antennas * mean, antennas * ((np.abs(scale) ** 2 * self.power).T @ gains)
 
 
 class CorrelatedEstimator(Estimator):
@@ -199,12 +232,26 @@ class CorrelatedEstimator(Estimator):
     def covariance(self) -> Complexes:
         return self._covariance
 
-    def couplings(self, scale: Floats) -> tuple[Complexes, Floats]:
+    def traces(self, rrh: Ints, ue: Ints, matrices: Complexes | None = None) -> Complexes:
+        matrices = self.channel.covariance if matrices is None else matrices
+        hearers, sent = self._heard(ue)
+        filters, traces = self._filters[rrh, ue], np.empty(hearers.shape, complex)
+        for h, hearer in enumerate(hearers.T):
+            each = np.einsum("ltab,lba->lt", filters, matrices[rrh, hearer])
+            traces[:, h] = (each * sent[:, h]).sum(axis=1)
+        return traces
+
+    def couplings(self, scale: np.ndarray) -> tuple[Complexes, Floats]:
         # trace(F C) is the inner product of F's entries with those of C's transpose.
         rrhs, ues, taps, n, _ = self._filters.shape
         rows = rrhs * n * n
         channels = self.channel.covariance.transpose(0, 3, 2, 1).reshape(rows, ues)
         filters = (self._filters * scale[..., None, None, None]).transpose(0, 3, 4, 2, 1)
-        powers = (self._covariance * scale[..., None, None] ** 2).transpose(0, 2, 3, 1)
+        powers = (self._covariance * np.abs(scale[..., None, None]) ** 2).transpose(0, 2, 3, 1)
         mean = self._leakage(filters.reshape(rows, taps, ues), channels)
         return mean, (powers.reshape(rows, ues).T @ channels).real
+
+
+def gaussian_estimator(channel: Channel, sent: Floats) -> Estimator:
+    kind = IndependentEstimator if channel.correlation is None else CorrelatedEstimator
+    return kind(channel, sent)

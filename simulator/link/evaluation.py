@@ -1,6 +1,8 @@
 """One assignment on one set of gains, without a world."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +10,8 @@ from numpy.typing import ArrayLike
 from simulator import limits
 from simulator.arrays import Bools, Complexes, Floats, Gains, checked_gains
 from simulator.errors import InputError
-from simulator.link.channel import Channel
-from simulator.link.moments import conjugate_moments
-from simulator.link.processing import MaximumRatio
-from simulator.link.radio import Radio
+from simulator.link.channel import Channel, DirectPaths
+from simulator.link.radio import Radio, require_memory
 from simulator.link.setup import Setup
 from simulator.scheduling.assignment import Assignment
 from simulator.streams import Streams
@@ -35,6 +35,7 @@ class Evaluation:
     ul_rate: Floats | None
     """None without an uplink."""
     ul_rate_bound: Floats | None
+    uplink_power_w: Floats | None = None
 
 
 def evaluate(
@@ -45,12 +46,15 @@ def evaluate(
     seed: int = 0,
     correlation: ArrayLike | None = None,
     speeds_mps: ArrayLike | None = None,
+    rice_factor: ArrayLike | None = None,
 ) -> Evaluation:
     """Simulate `blocks` coherence blocks. The same seed gives every assignment the same channels.
 
     gains        (M, K) linear
     correlation  (M, K, N, N) with trace N; without it, antennas fade independently
     speeds_mps   a number or (K,), for a radio with `ageing`; without it, UEs are at rest
+    rice_factor  (M, K) linear. With several antennas, a line of sight comes from the mean angle
+                 of `correlation`; without that, from an angle drawn for each link
     """
     from simulator.link.fading import Fading
     from simulator.link.link import Link
@@ -64,31 +68,37 @@ def evaluate(
         implied["antennas"] = np.atleast_1d(correlation).shape[-1]
     radio = radio.model_copy(update=implied)
     matrix = _fitting_gains(gains, assignment, radio)
+    matrices = None if correlation is None else _checked_correlation(correlation, matrix, radio)
+    require_memory(len(matrix), assignment.n_ues, assignment.n_pilots, radio, matrices is not None)
+    streams = Streams(seed)
     channel = Channel(
         matrix,
         radio,
-        None if correlation is None else _checked_correlation(correlation, matrix, radio),
+        matrices,
         None if speeds_mps is None else _checked_speeds(speeds_mps, matrix, radio),
+        None if rice_factor is None else _direct(rice_factor, matrix, matrices, radio, streams),
     )
-    streams = Streams(seed)
-    setup = Setup(channel, assignment, radio)
-    link = Link(setup, lambda: Fading(streams, "moments"))
-    means = np.zeros((3, assignment.n_ues))
+    if channel.ageing:
+        channel.ageing.caveats()
+    link = Link(Setup(channel, assignment, radio), lambda: Fading(streams, "moments"))
+    setup, uplink = link.setup, link.uplink
+    totals, spent_w = np.zeros((3, assignment.n_ues)), np.zeros(matrix.shape)
     for batch in Fading(streams).batches(channel, blocks, setup.estimator.n_pilots):
-        for total, values in zip(means, link.run(batch), strict=True):
+        for total, values in zip(totals, link.run(batch, spent_w), strict=False):
             if values is not None:
                 total += values.sum(axis=0, dtype=float)
-    dl_rate, nmse, ul_rate = means / blocks
+    dl_rate, nmse, ul_rate = totals / blocks
     return Evaluation(
         estimate_power=setup.estimator.power * radio.noise_w,
-        transmit_power_w=link.downlink_scale**2 * link.norms,
+        transmit_power_w=spent_w / blocks,
         served=setup.n_rrhs > 0,
         dl_rate=dl_rate,
-        dl_rate_bound=link.dl_rate_bound,
+        dl_rate_bound=link.downlink.bound(),
         nmse=nmse,
         nmse_expected=setup.nmse_expected,
-        ul_rate=ul_rate if radio.uplink_share else None,
-        ul_rate_bound=link.ul_rate_bound,
+        ul_rate=ul_rate if uplink else None,
+        ul_rate_bound=uplink.bound() if uplink else None,
+        uplink_power_w=uplink.power_w.copy() if uplink else None,
     )
 
 
@@ -96,12 +106,29 @@ def rate_bound(gains: ArrayLike, assignment: Assignment, radio: Radio | None = N
     """(K,) the downlink bound in closed form: quick enough for a scheduler's inner loop.
 
     It follows the radio's antennas and power rule, but always takes conjugate beamforming,
-    independent fading, UEs at rest, and all data samples for the downlink.
+    independent Rayleigh fading, UEs at rest, and all data samples for the downlink.
     """
     radio = radio or Radio()
-    setup = Setup(Channel(_fitting_gains(gains, assignment, radio), radio), assignment, radio)
-    scale = MaximumRatio(setup).downlink_scale(radio.antennas * setup.estimator.power)
-    return setup.rate(conjugate_moments(setup.estimator, scale).downlink_sinr(), 1)
+    return conjugate_bound(_fitting_gains(gains, assignment, radio), assignment, radio, False)
+
+
+def conjugate_bound(gains: Gains, assignment: Assignment, radio: Radio, uplink: bool) -> Floats:
+    """The same for either direction, without checks."""
+    from simulator.link.directions import Directions
+    from simulator.link.downlink import Downlink
+    from simulator.link.power_control import LastPowers
+    from simulator.link.uplink import Uplink
+
+    plain = {"processing": "mr", "normalise": "mean", "uplink_share": float(uplink)}
+    radio = radio.model_copy(update=plain)
+    setup, last = Setup(Channel(gains, radio), assignment, radio), partial(LastPowers, *gains.shape)
+    if uplink:
+        return Uplink(setup, _no_draws, last).bound()
+    return Downlink(Directions(setup, _no_draws), last).bound()
+
+
+def _no_draws() -> NoReturn:
+    raise AssertionError("closed forms need no draws")
 
 
 def _fitting_gains(gains: ArrayLike, assignment: Assignment, radio: Radio) -> Gains:
@@ -118,7 +145,7 @@ def _fitting_gains(gains: ArrayLike, assignment: Assignment, radio: Radio) -> Ga
 
 
 def _checked_correlation(correlation: ArrayLike, gains: Gains, radio: Radio) -> Complexes:
-    matrices = np.asarray(correlation, dtype=complex)
+    matrices = np.array(correlation, dtype=complex, order="C")
     shape = (*gains.shape, radio.antennas, radio.antennas)
     if matrices.shape != shape:
         raise InputError(
@@ -140,3 +167,25 @@ def _checked_speeds(speeds_mps: ArrayLike, gains: Gains, radio: Radio) -> Floats
     if speeds.shape not in ((), gains.shape[1:]) or not np.isfinite(speeds).all():
         raise InputError("speeds_mps must be one finite number, or one for each UE")
     return np.broadcast_to(speeds, gains.shape[1:])
+
+
+def _direct(
+    rice_factor: ArrayLike,
+    gains: Gains,
+    correlation: Complexes | None,
+    radio: Radio,
+    streams: Streams,
+) -> DirectPaths:
+    factors = np.array(rice_factor, dtype=float)
+    if factors.shape not in ((), gains.shape) or not (np.isfinite(factors) & (factors >= 0)).all():
+        raise InputError(
+            f"rice_factor must be linear (not dB), finite and zero or above: one number, or "
+            f"(RRHs, UEs) = {gains.shape}"
+        )
+    require_memory(len(gains), gains.shape[1], 1, radio, correlated=True)
+    if correlation is None or radio.antennas == 1:
+        turn: Floats = np.pi * np.sin(streams.rng("angles").uniform(-np.pi, np.pi, gains.shape))
+    else:
+        turn = np.angle(correlation[..., 1, 0])
+    response = np.exp(1j * turn[..., None] * np.arange(radio.antennas))
+    return DirectPaths(factors * np.ones(gains.shape), response)

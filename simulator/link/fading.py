@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complexes
+from simulator.arrays import Complexes, Floats
 from simulator.link import kernels
-from simulator.link.channel import Channel
+from simulator.link.channel import Channel, by_antenna
 from simulator.streams import Streams
+
+GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Blocks(NamedTuple):
@@ -21,16 +23,21 @@ class Blocks(NamedTuple):
     """(B, M, N, K) the channel that the data meets: the same, unless it ages."""
     noise: Complexes
     """(B, T, M, N) on each pilot."""
+    direct: Complexes | None = None
+    """The part of `trained` that came along a line of sight."""
 
     def part(self, start: int, stop: int) -> "Blocks":
-        return Blocks(self.trained[start:stop], self.data[start:stop], self.noise[start:stop])
+        if stop - start == len(self.trained):
+            return self
+        trained, data, noise, direct = (each if each is None else each[start:stop] for each in self)
+        return Blocks(trained, data, noise, direct)  # type: ignore[arg-type]
 
 
 class Gaussians:
     """CN(0, 1) numbers in single precision, several times faster than NumPy's.
 
     Each is a function of the key, its block and its place in the block. So it depends neither on
-    the batch, nor on how many numbers are asked for.
+    the batch, nor on which other numbers are asked for.
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
@@ -39,42 +46,74 @@ class Gaussians:
     def draw(self, first: int, count: int, shape: tuple[int, ...]) -> Complexes:
         """(count, *shape) numbers for the blocks from `first` on."""
         uniform, angle = kernels.uniforms(self._key, first, count, math.prod(shape))
-        numbers = kernels.polar(np.log(uniform, uniform), np.cos(angle), np.sin(angle, angle))
-        return numbers.reshape(count, *shape)
+        return _box_muller(uniform, angle).reshape(count, *shape)
+
+    def links(self, first: int, count: int, channel: Channel, antennas: int) -> Complexes:
+        """(count, M, antennas, K) numbers, the same for a UE whoever else is in the channel."""
+        rrhs, ues = channel.gains.shape
+        if channel.whole is None:
+            return self.draw(first, count, (rrhs, antennas, ues))
+        whole, columns = channel.whole
+        place = rrhs * antennas, whole.gains.shape[1], columns
+        uniform, angle = kernels.some_uniforms(self._key, first, count, *place)
+        return _box_muller(uniform, angle).reshape(count, rrhs, antennas, ues)
+
+
+def _box_muller(uniform: Floats, angle: Floats) -> Complexes:
+    return kernels.polar(np.log(uniform, uniform), np.cos(angle), np.sin(angle, angle))
 
 
 class Fading:
     """The draws of one purpose in one drop."""
 
     def __init__(self, streams: Streams, *purpose: str | int) -> None:
-        self._fading = Gaussians(streams.rng(*purpose, "fading"))
-        self._noise = Gaussians(streams.rng(*purpose, "noise"))
-        self._ageing = Gaussians(streams.rng(*purpose, "ageing"))
+        self._streams, self._purpose = streams, purpose
+        self._sources: dict[str, Gaussians] = {}
+        self._first_delay = streams.rng(*purpose, "delay").random()
 
-    def draw(self, channel: Channel, first: int, count: int, n_pilots: int) -> Blocks:
-        """With ageing, the data meets a g + sqrt(1 - a^2) g', where g' is independent of g."""
-        trained = data = _channels(self._fading, channel, first, count)
-        if channel.memory is not None:
-            kept = channel.memory.astype(np.float32)
-            lost = np.sqrt(1 - channel.memory**2).astype(np.float32)
-            fresh = _channels(self._ageing, channel, first, count)
-            parts = trained.view(np.float32) * kept.repeat(2) + fresh.view(
-                np.float32
-            ) * lost.repeat(2)
-            data = parts.view(np.complex64)
-        noise = self._noise.draw(first, count, (n_pilots, *trained.shape[1:3]))
-        return Blocks(trained, data, noise)
+    def other(self, purpose: str) -> "Fading":
+        """Draws that are independent of these."""
+        return Fading(self._streams, *self._purpose, purpose)
 
-    def batches(self, channel: Channel, count: int, n_pilots: int) -> Iterator[Blocks]:
+    def draw(
+        self, channel: Channel, first: int, count: int, n_pilots: int, forgotten: bool = False
+    ) -> Blocks:
+        """With ageing, each block's data has one delay. Steps of the golden ratio spread these
+        evenly over the block. With `forgotten`, it meets an independent channel instead."""
+        trained, direct = self._channels("fading", channel, first, count)
+        data = trained
+        if channel.ageing:
+            data = self._channels("ageing", channel, first, count)[0]
+        if channel.ageing and not forgotten:
+            delays = (self._first_delay + GOLDEN * np.arange(first, first + count)) % 1
+            data = kernels.aged(trained, data, channel.ageing.memory(delays))
+        noise = self._source("noise").draw(first, count, (n_pilots, *trained.shape[1:3]))
+        return Blocks(trained, data, noise, direct)
+
+    def batches(
+        self, channel: Channel, count: int, n_pilots: int, forgotten: bool = False
+    ) -> Iterator[Blocks]:
         """The first `count` blocks, a batch at a time."""
         batch = channel.batch_blocks(n_pilots)
         for first in range(0, count, batch):
-            yield self.draw(channel, first, min(batch, count - first), n_pilots)
+            yield self.draw(channel, first, min(batch, count - first), n_pilots, forgotten)
 
+    def _source(self, name: str) -> Gaussians:
+        if name not in self._sources:
+            self._sources[name] = Gaussians(self._streams.rng(*self._purpose, name))
+        return self._sources[name]
 
-def _channels(source: Gaussians, channel: Channel, first: int, count: int) -> Complexes:
-    rrhs, ues = channel.gains.shape
-    unit = source.draw(first, count, (rrhs, channel.antennas, ues))
-    if channel.correlation is None:
-        return kernels.scale(unit, channel.root, False)
-    return kernels.mix(channel.root, unit)
+    def _channels(
+        self, name: str, channel: Channel, first: int, count: int
+    ) -> tuple[Complexes, Complexes | None]:
+        """The channels, and their direct parts."""
+        unit = self._source(name).links(first, count, channel, channel.antennas)
+        if channel.correlation is None:
+            scattered = kernels.scale(unit, channel.root, False)
+        else:
+            scattered = kernels.mix(channel.root, unit)
+        if channel.direct is None:
+            return scattered, None
+        phases = self._source(f"{name} phase").links(first, count, channel, 1)
+        direct = kernels.turned(by_antenna(channel.direct_path), phases)
+        return scattered + direct, direct

@@ -6,7 +6,7 @@ result depends on how blocks were batched.
 
 import numpy as np
 
-from simulator.arrays import Bools, Complexes, Floats, Ints
+from simulator.arrays import Complexes, Floats, Ints
 from simulator.compiling import compiled
 
 kernel = compiled(nogil=True, error_model="numpy", fastmath={"contract", "nsz"})
@@ -28,15 +28,36 @@ def splitmix(seed: np.uint64, index: int) -> np.uint64:
 
 
 @kernel
+def _uniform_and_angle(seed: np.uint64, index: int) -> tuple[np.float32, np.float32]:
+    bits = splitmix(seed, index)
+    uniform = (np.float32(np.uint32(bits)) + np.float32(0.5)) * np.float32(2.0**-32)
+    return uniform, np.float32(np.int32(bits >> np.uint64(32))) * np.float32(np.pi / 2**31)
+
+
+@kernel
 def uniforms(key: np.uint64, first: int, count: int, size: int) -> tuple[Floats, Floats]:
     """`size` numbers in (0, 1] and as many angles for each block, from that block's own seed."""
     uniform, angle = np.empty((count, size), np.float32), np.empty((count, size), np.float32)
     for b in range(count):
         seed = splitmix(key, first + b)
         for i in range(size):
-            bits = splitmix(seed, i)
-            uniform[b, i] = (np.float32(np.uint32(bits)) + np.float32(0.5)) * np.float32(2.0**-32)
-            angle[b, i] = np.float32(np.int32(bits >> np.uint64(32))) * np.float32(np.pi / 2**31)
+            uniform[b, i], angle[b, i] = _uniform_and_angle(seed, i)
+    return uniform.ravel(), angle.ravel()
+
+
+@kernel
+def some_uniforms(
+    key: np.uint64, first: int, count: int, rows: int, width: int, columns: Ints
+) -> tuple[Floats, Floats]:
+    """Some columns of what `uniforms` gives for blocks of the shape (rows, width)."""
+    shape = count, rows, len(columns)
+    uniform, angle = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    for b in range(count):
+        seed = splitmix(key, first + b)
+        for row in range(rows):
+            for i in range(len(columns)):
+                index = row * width + columns[i]
+                uniform[b, row, i], angle[b, row, i] = _uniform_and_angle(seed, index)
     return uniform.ravel(), angle.ravel()
 
 
@@ -63,6 +84,49 @@ def scale(x: Complexes, weight: Floats, conjugate: bool) -> Complexes:
                 for k in range(ues):
                     value, w = x[b, m, n, k], weight[m, k]
                     out[b, m, n, k] = complex(w * value.real, sign * w * value.imag)
+    return out
+
+
+@kernel
+def scale_each(x: Complexes, weight: Floats) -> Complexes:
+    """weight[b, m, k] x[b, m, n, k]."""
+    out = np.empty_like(x)
+    blocks, rrhs, antennas, ues = x.shape
+    for b in range(blocks):
+        for m in range(rrhs):
+            for n in range(antennas):
+                for k in range(ues):
+                    out[b, m, n, k] = _times(weight[b, m, k], x[b, m, n, k])
+    return out
+
+
+@kernel
+def aged(trained: Complexes, fresh: Complexes, memory: Floats) -> Complexes:
+    """a trained + sqrt(1 - a^2) fresh, for a = memory[b, k]."""
+    out = np.empty_like(trained)
+    blocks, rrhs, antennas, ues = trained.shape
+    kept, lost = memory.astype(np.float32), np.sqrt(1 - memory**2).astype(np.float32)
+    for b in range(blocks):
+        for m in range(rrhs):
+            for n in range(antennas):
+                for k in range(ues):
+                    old, new = trained[b, m, n, k], fresh[b, m, n, k]
+                    out[b, m, n, k] = _times(kept[b, k], old) + _times(lost[b, k], new)
+    return out
+
+
+@kernel
+def turned(paths: Complexes, numbers: Complexes) -> Complexes:
+    """(M, N, K) paths, each turned by the phase of its entry in the (B, M, 1, K) numbers."""
+    rrhs, antennas, ues = paths.shape
+    out = np.empty((len(numbers), rrhs, antennas, ues), np.complex64)
+    for b in range(len(numbers)):
+        for m in range(rrhs):
+            for n in range(antennas):
+                for k in range(ues):
+                    z = numbers[b, m, 0, k]
+                    size = np.sqrt(z.real**2 + z.imag**2) + np.float32(1e-30)
+                    out[b, m, n, k] = _times(np.float32(1) / size, z) * paths[m, n, k]
     return out
 
 
@@ -198,6 +262,35 @@ def sparse_couplings(
 
 
 @kernel
+def add_link_sums(
+    directions: Complexes, channel: Complexes, rrh: Ints, ue: Ints, sums: Floats
+) -> None:
+    """Add Re f, Im f and |f|^2 to sums[:, l, k], for f = v^H g_k at the RRH of each link l."""
+    blocks, rrhs, antennas, ues = channel.shape
+    real = np.empty((blocks, antennas, ues), np.float32)
+    imag = np.empty((blocks, antennas, ues), np.float32)
+    x, y = np.empty(ues, np.float32), np.empty(ues, np.float32)
+    for m in range(rrhs):
+        for b in range(blocks):
+            for n in range(antennas):
+                for k in range(ues):
+                    real[b, n, k] = channel[b, m, n, k].real
+                    imag[b, n, k] = channel[b, m, n, k].imag
+        for link in np.flatnonzero(rrh == m):
+            for b in range(blocks):
+                x[:] = y[:] = 0
+                for n in range(antennas):
+                    v = directions[b, m, n, ue[link]]
+                    for k in range(ues):
+                        x[k] += v.real * real[b, n, k] + v.imag * imag[b, n, k]
+                        y[k] += v.real * imag[b, n, k] - v.imag * real[b, n, k]
+                for k in range(ues):
+                    sums[0, link, k] += x[k]
+                    sums[1, link, k] += y[k]
+                    sums[2, link, k] += np.float64(x[k]) ** 2 + np.float64(y[k]) ** 2
+
+
+@kernel
 def sinr(couplings: Complexes, power: Floats, noise: Floats) -> Floats:
     """(B, K) SINR at receiver k, where couplings[b, j, k] carries stream j, sent with power[j]."""
     blocks, ues, _ = couplings.shape
@@ -216,50 +309,3 @@ def sinr(couplings: Complexes, power: Floats, noise: Floats) -> Floats:
                 heard = power[k] * (np.float64(f.real) ** 2 + np.float64(f.imag) ** 2)
                 out[b, k] = heard / disturbance[k]
     return out
-
-
-@kernel
-def local_mmse(estimate: Complexes, serving: Bools, power: Floats, floor: Complexes) -> Complexes:
-    """p_k (floor_m + sum over the served j of p_j ghat_j ghat_j^H)^-1 ghat_k at each RRH m."""
-    blocks, rrhs, antennas, _ = estimate.shape
-    out = np.zeros_like(estimate)
-    matrix = np.empty((antennas, antennas), np.complex128)
-    for m in range(rrhs):
-        served = np.flatnonzero(serving[m])
-        vectors = np.empty((antennas, len(served)), np.complex128)
-        amplitude = np.sqrt(power[served])
-        for b in range(blocks):
-            for n in range(antennas):
-                for i in range(len(served)):
-                    vectors[n, i] = _times(amplitude[i], estimate[b, m, n, served[i]])
-            for row in range(antennas):
-                for column in range(row + 1):
-                    entry = floor[m, row, column]
-                    for i in range(len(served)):
-                        entry += vectors[row, i] * np.conj(vectors[column, i])
-                    matrix[column, row] = np.conj(entry)
-                    matrix[row, column] = entry
-            _solve_in_place(matrix, vectors)
-            for n in range(antennas):
-                for i in range(len(served)):
-                    out[b, m, n, served[i]] = _times(amplitude[i], vectors[n, i])
-    return out
-
-
-@kernel
-def _solve_in_place(matrix: Complexes, vectors: Complexes) -> None:
-    """Gauss-Jordan elimination. A positive definite matrix needs no pivoting."""
-    size, count = vectors.shape
-    for pivot in range(size):
-        inverse = 1 / matrix[pivot, pivot].real
-        for column in range(pivot + 1, size):
-            matrix[pivot, column] = _times(inverse, matrix[pivot, column])
-        for i in range(count):
-            vectors[pivot, i] = _times(inverse, vectors[pivot, i])
-        for row in range(size):
-            if row != pivot:
-                factor = matrix[row, pivot]
-                for column in range(pivot + 1, size):
-                    matrix[row, column] -= factor * matrix[pivot, column]
-                for i in range(count):
-                    vectors[row, i] -= factor * vectors[pivot, i]

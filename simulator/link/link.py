@@ -1,24 +1,18 @@
 """One assignment on one channel: its bounds, and what it achieves in each block."""
 
-from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complexes, Floats, ratio
-from simulator.errors import InputError
+from simulator.arrays import Floats, ratio
 from simulator.link import kernels
-from simulator.link.beams import Beams
-from simulator.link.fading import Blocks, Fading
-from simulator.link.moments import Moments, conjugate_moments, sampled_moments
-from simulator.link.registry import PROCESSING
-from simulator.link.setup import Setup
-
-KEPT_SAMPLE_BYTES = 2**27
-"""Draws for the moments are kept between passes up to this size, and drawn again above it."""
-
-Samples = Callable[[], Iterable[tuple[Complexes, Complexes]]]
-"""Batches of directions, with the channels that the data meets."""
+from simulator.link.directions import Directions, Sampling
+from simulator.link.downlink import Downlink
+from simulator.link.fading import Blocks
+from simulator.link.power_control import LastPowers, Recall
+from simulator.link.setup import Goal, Setup
+from simulator.link.uplink import Uplink
 
 
 class Outcome(NamedTuple):
@@ -27,88 +21,45 @@ class Outcome(NamedTuple):
     dl_rate: Floats
     nmse: Floats
     ul_rate: Floats | None
+    rrh_power_w: Floats
+    """(B,) what all RRHs radiate, as a mean over the block's samples."""
 
 
 class Link:
-    """Estimate, direct, share the power, rate.
+    """Estimate, direct, share the power, rate. Optimisers start from `last`, and update it."""
 
-    `sampling` gives the draws for moments that have no closed form; others never call it.
-    """
-
-    def __init__(self, setup: Setup, sampling: Callable[[], Fading]) -> None:
-        self.setup = setup
-        radio, n_links = setup.radio, int(setup.n_rrhs.sum())
-        self.processing = PROCESSING.get(radio.processing)(setup)
-        samples = None if self.processing.closed_form else self._samples(sampling())
-
-        self.norms: Floats
-        if samples is None:
-            self.norms = radio.antennas * setup.estimator.power * setup.mask
-        else:
-            energy = sum(kernels.energy(directions).sum(axis=0) for directions, _ in samples())
-            self.norms = energy / radio.n_moment_draws * setup.mask
-        self.downlink_scale = self.processing.downlink_scale(self.norms)
-
-        def moments(scale: Floats, beams: Beams) -> Moments:
-            if samples is None:
-                return conjugate_moments(setup.estimator, scale)
-            return sampled_moments(beams.couplings(*sample) for sample in samples())
-
-        self._downlink = Beams(self.downlink_scale, n_links, radio.antennas)
-        sinr = moments(self.downlink_scale, self._downlink).downlink_sinr()
-        self.dl_rate_bound = setup.rate(sinr, 1 - radio.uplink_share)
-
-        self._uplink = Beams(setup.mask, n_links, radio.antennas) if radio.uplink_share else None
-        self.ul_rate_bound = None
-        if self._uplink:
-            noise = self.norms.sum(axis=0)
-            sinr = moments(setup.mask, self._uplink).uplink_sinr(setup.uplink_w, noise)
-            self.ul_rate_bound = setup.rate(sinr, radio.uplink_share)
-
+    def __init__(self, setup: Setup, sampling: Sampling, last: Recall | None = None) -> None:
+        radio, last = setup.radio, last or partial(LastPowers, *setup.gains.shape)
+        self.uplink = Uplink(setup, sampling, last) if radio.uplink_share else None
+        if not self.uplink and radio.processing != "mr" and isinstance(setup.uplink_rule, Goal):
+            # Without an uplink, its powers only steer the beams: those for `mr` will do.
+            plain = setup.having(radio=radio.model_copy(update={"processing": "mr"}))
+            setup = setup.having(uplink_w=Uplink(plain, sampling, last).power_w)
+        self.directions = self.uplink.directions if self.uplink else Directions(setup, sampling)
+        self.downlink = Downlink(self.directions, last)
+        self.setup = self.directions.setup
         self._mask = setup.serving.astype(np.float32)
         self._error_unit = ratio(1 / radio.antennas, setup.serving_gain)
 
-    def run(self, blocks: Blocks) -> Outcome:
-        """One TDD frame in each block: the pilots, then the data in both directions."""
-        setup, share = self.setup, self.setup.radio.uplink_share
-        estimates = setup.estimator.estimate(blocks)
+    @property
+    def ue_power_w(self) -> float:
+        """What all UEs radiate, for pilots and data, as a mean over a block's samples."""
+        setup, sent = self.setup, self.setup.estimator.sent
+        data_w = self.uplink.power_w.sum() * setup.radio.uplink_share if self.uplink else 0
+        return float(np.vdot(sent, sent) / setup.radio.block_samples + data_w * setup.data_share)
+
+    def run(self, blocks: Blocks, spent_w: Floats | None = None) -> Outcome:
+        """One TDD frame in each block: the pilots, then the data in both directions.
+
+        Each block's downlink powers are added to the (M, K) `spent_w`, if it is given.
+        """
+        estimates = self.setup.estimator.estimate(blocks)
         error = kernels.error_energy(blocks.trained, estimates, self._mask)
-        nmse = error * self._error_unit + (setup.n_rrhs == 0)
-        directions = self._direct(estimates)
-
-        ones = np.ones(nmse.shape)
-        couplings = self._downlink.couplings(directions, blocks.data)
-        dl_rate = setup.rate(kernels.sinr(couplings, ones[0], ones), 1 - share)
-
+        nmse = error * self._error_unit + (self.setup.n_rrhs == 0)
+        directions = self.directions.of(estimates)
+        dl_rate, total_w = self.downlink.rates(directions, blocks.data, spent_w)
+        total_w *= (1 - self.setup.radio.uplink_share) * self.setup.data_share
         ul_rate = None
-        if self._uplink:
-            couplings = np.ascontiguousarray(self._uplink.couplings(directions, blocks.data).mT)
-            noise = (kernels.energy(directions) * setup.mask).sum(axis=1)
-            sinr = kernels.sinr(couplings, setup.uplink_w, noise)
-            ul_rate = setup.rate(sinr, share).astype(np.float32)
-        return Outcome(dl_rate.astype(np.float32), nmse.astype(np.float32), ul_rate)
-
-    def _direct(self, estimates: Complexes) -> Complexes:
-        directions = np.ascontiguousarray(self.processing.direct(estimates), np.complex64)
-        if directions is not estimates and (
-            directions.shape != estimates.shape
-            or not np.isfinite(directions.view(np.float32)).all()
-        ):
-            raise InputError(
-                f"the processing scheme '{self.setup.radio.processing}' must return finite "
-                f"directions of the shape {estimates.shape}"
-            )
-        return directions
-
-    def _samples(self, fading: Fading) -> Samples:
-        channel, estimator = self.setup.channel, self.setup.estimator
-        draws = self.setup.radio.n_moment_draws
-
-        def batches() -> Iterator[tuple[Complexes, Complexes]]:
-            for blocks in fading.batches(channel, draws, estimator.n_pilots):
-                yield self._direct(estimator.estimate(blocks)), blocks.data
-
-        if 16 * draws * channel.gains.size * channel.antennas > KEPT_SAMPLE_BYTES:
-            return batches
-        kept = list(batches())
-        return lambda: kept
+        if self.uplink:
+            ul_rate = self.uplink.rates(directions, blocks.data).astype(np.float32)
+        return Outcome(dl_rate.astype(np.float32), nmse.astype(np.float32), ul_rate, total_w)

@@ -1,15 +1,15 @@
 """Power rules.
 
 A downlink rule returns (M, K) weights: each RRH splits its power over the UEs that it serves in
-proportion to them. An uplink rule returns (K,) parts of the UEs' full power, from 0 to 1.
+proportion to them. An uplink rule returns (K,) parts of the UEs' full power, from 0 to 1. A
+built-in rule may return a goal instead, for which `power_control` then finds the powers.
 """
 
 import numpy as np
 
 from simulator.arrays import Floats
-from simulator.link.moments import conjugate_moments
 from simulator.link.registry import DOWNLINK_POWER, UPLINK_POWER
-from simulator.link.setup import Setup
+from simulator.link.setup import Goal, Setup
 
 
 @DOWNLINK_POWER.register("proportional")
@@ -48,28 +48,14 @@ def fractional(setup: Setup) -> Floats:
 
 
 @UPLINK_POWER.register("max-min")
-def max_min(setup: Setup) -> Floats:
-    """The highest bound that all served UEs can reach together under conjugate combining.
+@DOWNLINK_POWER.register_yielding("max-min")
+def max_min(setup: Setup) -> Goal:
+    """The highest rate that all served UEs can reach together."""
+    return Goal(np.inf, setup.radio.power_measure == "ergodic")
 
-    The least powers that give every UE the SINR t solve p = t (coupling p + noise). They rise
-    with t until they exceed the limit or, past a pole, turn negative; so t is found by bisection.
-    """
-    moments = conjugate_moments(setup.estimator, setup.mask)
-    active = moments.signal > 0
-    parts = np.zeros(len(active))
-    if not active.any():
-        return parts
-    signal = moments.signal[active]
-    coupling = moments.leakage[np.ix_(active, active)] / signal[:, None]
-    norms = setup.channel.antennas * setup.over_serving(setup.estimator.power)[active]
-    noise = norms / signal / setup.radio.uplink_power_w
-    at_full_power = 1 / (coupling.sum(axis=1) + noise)
-    low, high = at_full_power.min() / 2, at_full_power.max()
-    for _ in range(50):
-        target = np.sqrt(low * high)
-        needed = np.linalg.solve(np.eye(len(signal)) / target - coupling, noise)
-        if needed.min() > 0 and needed.max() <= 1:
-            low, parts[active] = target, needed / needed.max()
-        else:
-            high = target
-    return parts
+
+@UPLINK_POWER.register_yielding("alpha-fair")
+@DOWNLINK_POWER.register_yielding("alpha-fair")
+def alpha_fair(setup: Setup) -> Goal:
+    """The highest sum of rate^(1 - alpha) / (1 - alpha), or of ln rate for `power_alpha` = 1."""
+    return Goal(setup.radio.power_alpha, setup.radio.power_measure == "ergodic")

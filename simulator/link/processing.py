@@ -3,14 +3,18 @@
 The same directions combine the uplink and, scaled to the RRHs' power, send the downlink.
 """
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from simulator import limits
-from simulator.arrays import Complexes, Floats, Ints, ratio
+from simulator.arrays import Complexes, Floats, ratio
 from simulator.link.registry import PROCESSING
-from simulator.link.setup import Setup
+from simulator.link.setup import Goal, Setup
+
+FAINTEST = 1e-9
+"""MMSE directions count a served UE at no less than this part of the full uplink power. One that
+is silent in the uplink would otherwise have no downlink beam."""
 
 
 class Processing:
@@ -18,6 +22,8 @@ class Processing:
 
     closed_form: ClassVar[bool] = False
     """Whether the directions are the estimates themselves, whose moments need no draws."""
+    joint: ClassVar[bool] = False
+    """Whether a UE's RRHs find its direction together, so that it has to be scaled as a whole."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -27,8 +33,27 @@ class Processing:
         raise NotImplementedError(f"{type(self).__name__} must define direct()")
 
     def downlink_scale(self, norms: Floats) -> Floats:
-        """(M, K) factors for the directions, whose mean powers E|v_mk|^2 are `norms`."""
-        return np.sqrt(ratio(self.setup.downlink_w, norms))
+        """(M, K) factors for the directions, whose powers |v_mk|^2 are `norms`."""
+        if not self.joint:
+            return np.sqrt(ratio(self.setup.downlink_w, norms))
+        total = norms.sum(axis=0)
+        return self.setup.mask * np.sqrt(ratio(self._beam_powers_w(norms, total), total))
+
+    def _beam_powers_w(self, norms: Floats, total: Floats) -> Floats:
+        """(K,) with which no RRH exceeds its limit."""
+        setup, limit_w = self.setup, self.setup.radio.downlink_power_w
+        if setup.downlink_rule is None or isinstance(setup.downlink_rule, Goal):
+            wanted_w = setup.downlink_w.sum(axis=0)
+            return wanted_w / max(1, (norms @ ratio(wanted_w, total)).max() / limit_w)
+        peak = ratio(norms.max(axis=0), total)
+        weight = ratio(1, np.sqrt(setup.serving_gain * peak))
+        load = setup.mask @ (weight * peak)
+        busiest = (setup.mask * load[:, None]).max(axis=0)
+        return limit_w * ratio(weight, busiest)
+
+
+def _steering_w(setup: Setup) -> Floats:
+    return np.maximum(setup.uplink_w, FAINTEST * setup.radio.uplink_power_w) * (setup.n_rrhs > 0)
 
 
 @PROCESSING.register("mr")
@@ -47,45 +72,39 @@ class LocalMmse(Processing):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        errors = np.einsum(
-            "mk,mkab->mab", setup.mask * setup.uplink_w, setup.estimator.error_covariance
-        )
-        self._floor = np.ascontiguousarray(errors + np.eye(setup.channel.antennas))
+        self._power = _steering_w(setup)
+        errors, (rrhs, ues) = setup.estimator.error_covariance, setup.gains.shape
+        weights = (setup.mask * self._power).astype(complex)[:, None]
+        floor = weights @ errors.reshape(rrhs, ues, setup.channel.antennas**2)
+        self._floor = floor.reshape(rrhs, *errors.shape[2:]) + np.eye(setup.channel.antennas)
 
     def direct(self, estimates: Complexes) -> Complexes:
-        from simulator.link import kernels
+        from simulator.link import mmse_kernels
 
-        return kernels.local_mmse(estimates, self.setup.serving, self.setup.uplink_w, self._floor)
-
-
-class _Cluster(NamedTuple):
-    """UEs that have the same serving RRHs, and so share one solve."""
-
-    rrhs: Ints
-    members: Ints
-    heard: Ints
-    """All UEs that any of these RRHs serves."""
-    inverse_floor: np.ndarray
-    """(RRHs, N, N) Z^-1, with Z = I + the sum over `heard` of p_j C_j."""
+        return mmse_kernels.local_mmse(estimates, self.setup.serving, self._power, self._floor)
 
 
 @PROCESSING.register("p-mmse")
 class PartialMmse(Processing):
-    """MMSE over the stacked RRHs of a UE, against the UEs that share an RRH with it.
+    """The same over the stacked RRHs of a UE, against the UEs that share an RRH with it.
 
-    With G their estimates times sqrt(p), v_k = sqrt(p_k) Z^-1 G (I + G^H Z^-1 G)^-1 e_k, which
-    inverts a matrix of UEs instead of one of antennas.
+    UEs that have the same RRHs share one solve.
     """
 
+    joint = True
+    counts_errors: ClassVar[bool] = True
+
     def __init__(self, setup: Setup) -> None:
+        from simulator.link import mmse_kernels
+
         super().__init__(setup)
-        antennas = setup.channel.antennas
+        self._power, antennas = _steering_w(setup), setup.channel.antennas
         groups: dict[bytes, list[int]] = {}
-        for ue in np.flatnonzero(setup.n_rrhs):
-            groups.setdefault(setup.serving[:, ue].tobytes(), []).append(int(ue))
+        for ue in np.flatnonzero(setup.n_rrhs).tolist():
+            groups.setdefault(setup.serving[:, ue].tobytes(), []).append(ue)
         sets = []
         for members in groups.values():
-            rrhs = np.flatnonzero(setup.serving[:, members[0]])
+            rrhs = setup.serving[:, members[0]].nonzero()[0]
             heard = np.flatnonzero(setup.serving[rrhs].any(axis=0))
             limits.require(
                 len(rrhs) * antennas * len(heard),
@@ -94,40 +113,24 @@ class PartialMmse(Processing):
                 'Use processing = "lp-mmse", or a scheduler that serves each UE from few RRHs, '
                 "such as `scalable`.",
             )
-            sets.append((rrhs, np.array(members), heard))
-        errors = setup.estimator.error_covariance * setup.uplink_w[:, None, None]
+            sets.append((rrhs, heard, heard.searchsorted(members)))
+        errors, power = setup.estimator.error_covariance, self._power * self.counts_errors
         self._clusters = [
-            _Cluster(
-                rrhs,
-                members,
-                heard,
-                np.linalg.inv(errors[np.ix_(rrhs, heard)].sum(axis=1) + np.eye(antennas)),
-            )
-            for rrhs, members, heard in sets
+            (each, mmse_kernels.whiteners(mmse_kernels.floors(errors, *each[:2], power)))
+            for each in sets
         ]
 
     def direct(self, estimates: Complexes) -> Complexes:
-        blocks, _, antennas, _ = estimates.shape
-        amplitude = np.sqrt(self.setup.uplink_w)
-        sent = estimates * amplitude
+        from simulator.link import mmse_kernels
+
         directions = np.zeros_like(estimates)
-        for rrhs, members, heard, inverse_floor in self._clusters:
-            local = sent.take(rrhs, axis=1).take(heard, axis=3)
-            whitened = (inverse_floor @ local).reshape(blocks, -1, len(heard))
-            gram = local.reshape(whitened.shape).conj().mT @ whitened + np.eye(len(heard))
-            own = (heard[:, None] == members) * amplitude[members]
-            beams = whitened @ np.linalg.solve(gram, own[None])
-            rrh, antenna, ue = np.ix_(rrhs, np.arange(antennas), members)
-            directions[:, rrh, antenna, ue] = beams.reshape(blocks, len(rrhs), antennas, -1)
+        for cluster, whitener in self._clusters:
+            mmse_kernels.joint_mmse(estimates, *cluster, self._power, whitener, directions)
         return directions
 
-    def downlink_scale(self, norms: Floats) -> Floats:
-        """Each v_k is scaled as a whole, so that the busiest of its RRHs stays within its power."""
-        setup = self.setup
-        total = norms.sum(axis=0)
-        peak = ratio(norms.max(axis=0), total)
-        weight = ratio(1, np.sqrt(setup.serving_gain * peak))
-        load = setup.mask @ (weight * peak)
-        busiest = (setup.mask * load[:, None]).max(axis=0)
-        power_w = setup.radio.downlink_power_w * ratio(weight, busiest)
-        return setup.mask * np.sqrt(ratio(power_w, total))
+
+@PROCESSING.register_yielding("p-rzf")
+class PartialZeroForcing(PartialMmse):
+    """Regularised zero-forcing: `p-mmse` without the error covariances."""
+
+    counts_errors = False

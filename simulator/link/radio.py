@@ -1,14 +1,26 @@
 """The radio's settings: the `[radio]` section of a scenario."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from simulator import limits
-from simulator.link.registry import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
+from simulator.link.registry import REGISTRIES
+from simulator.plugins import is_built_in
 from simulator.sections import Real, Section, Whole
 
 Watts = Annotated[Real, Field(ge=1e-12, le=1e15)]
+
+
+SHARED_KEYS = (
+    "carrier_hz",
+    "bandwidth_hz",
+    "noise_figure_db",
+    "block_duration_s",
+    "ageing",
+    "antennas",
+)
+"""These shape the channel, which all schedulers share. A scheduler may set any other for itself."""
 
 
 class Radio(Section):
@@ -30,6 +42,14 @@ class Radio(Section):
     uplink_share: Real = Field(default=0.0, ge=0, le=1)
     uplink_power: str = "full"
     uplink_exponent: Real = Field(default=0.5, ge=-2, le=2)
+    uplink_weights: Literal["equal", "lsfd"] = "equal"
+    power_alpha: Real = Field(default=1.0, ge=0, le=100)
+    power_measure: Literal["bound", "ergodic"] = "bound"
+    pilot_limit: Literal["mean", "each"] = "mean"
+    normalise: Literal["mean", "block"] = "mean"
+    overhead: Literal["used", "budget"] = "used"
+    contamination: bool = True
+    los_phase: Literal["unknown", "known"] = "unknown"
     moment_draws: Whole | None = Field(default=None, ge=10, le=10**6)
 
     @model_validator(mode="after")
@@ -38,10 +58,19 @@ class Radio(Section):
             raise ValueError(
                 f"pilots = {self.pilots} leaves no data in block_samples = {self.block_samples}"
             )
-        DOWNLINK_POWER.get(self.power)
-        UPLINK_POWER.get(self.uplink_power)
-        PROCESSING.get(self.processing)
+        for key, registry in REGISTRIES.items():
+            registry.get(getattr(self, key))
         return self
+
+    @property
+    def plugins(self) -> dict[tuple[str, str], Any]:
+        """The parts that it names, by key and name."""
+        names = {key: getattr(self, key) for key in REGISTRIES}
+        return {(key, name): REGISTRIES[key].get(name) for key, name in names.items()}
+
+    @property
+    def is_built_in(self) -> bool:
+        return all(map(is_built_in, self.plugins.values()))
 
     @property
     def n_moment_draws(self) -> int:
@@ -68,7 +97,9 @@ def require_memory(
             'Use fewer antennas, or processing = "mr" with fading = "independent".',
         )
     limits.require(
-        antennas * n_pilots * (radio.antennas if correlated else 1),
+        antennas
+        * (n_pilots if radio.contamination else n_ues)
+        * (radio.antennas if correlated else 1),
         limits.PILOT_SAMPLES,
         f"pilot samples (RRHs x pilots x antennas{'^2' * correlated})",
         "Use fewer pilots.",

@@ -12,7 +12,7 @@ import re
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 JOURNAL = "finished.jsonl"
 REPORT = "report.html"
@@ -32,6 +32,7 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
             ("dl_rate_bound", pa.float64()),
             ("nmse", pa.float32()),
             ("nmse_expected", pa.float64()),
+            ("nmse_all", pa.float64()),
         ]
     ),
     "blocks": dict(
@@ -44,6 +45,12 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
             ("pilot_changes", pa.int32()),
             ("link_changes", pa.int32()),
             ("solve_s", pa.float64()),
+            ("handovers", pa.int32()),
+            ("ping_pongs", pa.int32()),
+            ("serving_links", pa.int32()),
+            ("active_rrhs", pa.int32()),
+            ("rrh_power_w", pa.float64()),
+            ("ue_power_w", pa.float64()),
         ]
     ),
     "assignments": dict(
@@ -54,6 +61,17 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
             ("pilots", pa.list_(pa.float64())),  # its row of the pilot matrix
             ("serving", pa.list_(pa.int32())),  # the RRHs that serve it
             ("info", pa.string()),  # a JSON object of numbers
+            ("pilot_power", pa.float64()),  # null, like the next two, where the radio's rule holds
+            ("uplink_power", pa.float64()),
+            ("downlink_power", pa.list_(pa.float64())),  # at each of `serving`
+        ]
+    ),
+    "packets": dict(
+        [
+            ("scheduler", pa.string()),
+            _UE,
+            *((name, pa.float64()) for name in ("arrival_s", "bits", "sent_bits", "done_s")),
+            ("outcome", pa.string()),
         ]
     ),
     "positions": dict([("time_s", pa.float64()), _UE, *_PLACE]),
@@ -65,6 +83,7 @@ COLUMNS: dict[str, dict[str, pa.DataType]] = {
 """Each table also starts with `drop`, and ends with a column for each swept key."""
 
 OPTIONAL_TABLES = {
+    "packets": "its traffic is a full buffer",
     "gains": "set log.gains = true",
     "coverage": "its gains come from no radio map",
     "ue_names": "its UEs come from no file",
@@ -73,6 +92,17 @@ OPTIONAL_TABLES = {
 
 UPLINK_COLUMNS = {"ul_rate": pa.float32(), "ul_rate_bound": pa.float64()}
 """In `ues`, if any point of the run has an uplink."""
+
+BOUND_COLUMNS = ("dl_rate_bound", "ul_rate_bound")
+"""Left out with `log.bounds = false`."""
+
+SQUARE_COLUMNS = {"dl_rate": "dl_rate_square", "ul_rate": "ul_rate_square"}
+"""Where rows are means over blocks, these have the means of the squares, for the variance."""
+
+SINCE_FORMAT_2 = (
+    *("nmse_all", "handovers", "ping_pongs", "serving_links", "active_rrhs"),
+    *("rrh_power_w", "ue_power_w", "pilot_power", "uplink_power", "downlink_power"),
+)
 
 KEYS = ("drop", "block", "time_s", "scheduler", "ue")
 WEIGHT = "n_blocks"

@@ -9,3 +9,4 @@ from simulator.sections import Section, Whole
 class Log(Section):
     every_blocks: Whole = Field(default=1, ge=1, le=limits.BLOCKS)
     gains: bool = False
+    bounds: bool = True

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simulator.log import schema
+from simulator.scheduling.assignment import POWERS
 
 PIECE_BYTES = 2**23
 """A table's rows go into a file once they take this much memory."""
@@ -17,7 +18,17 @@ Sink = Callable[[str, bytes], None]
 """Takes a file's path within the run folder, and its content."""
 
 # Noise has no repeats for a dictionary to find, but its exponent bytes compress.
-_NOISY = ("dl_rate", "ul_rate", "nmse", "sum_rate", "solve_s", "gain_db", "x_m", "y_m")
+_NOISY: tuple[str, ...] = (
+    "dl_rate",
+    "ul_rate",
+    "nmse",
+    "sum_rate",
+    "solve_s",
+    "gain_db",
+    "x_m",
+    "y_m",
+)
+_NOISY += ("arrival_s", *schema.SQUARE_COLUMNS.values())
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,7 @@ class Tables:
 
     uplink: bool = False
     averaged: bool = False
+    bounds: bool = True
     optional: frozenset[str] = frozenset()
     """Those of the schema's OPTIONAL_TABLES that it has."""
     swept: Mapping[str, pa.DataType] = field(default_factory=dict)
@@ -38,9 +50,14 @@ class Tables:
             columns = {"drop": pa.int32(), **base}
             if table == "ues" and self.uplink:
                 columns |= schema.UPLINK_COLUMNS
+            if not self.bounds:
+                columns = {k: v for k, v in columns.items() if k not in schema.BOUND_COLUMNS}
             if table in ("ues", "blocks") and self.averaged:
                 columns |= {name: pa.float64() for name in columns if name not in schema.KEYS}
                 columns[schema.WEIGHT] = pa.int64()
+                columns |= {
+                    v: pa.float64() for k, v in schema.SQUARE_COLUMNS.items() if k in columns
+                }
             schemas[table] = pa.schema({**columns, **self.swept})
         return schemas
 
@@ -52,7 +69,8 @@ class Writer:
         self._schemas = tables.schemas()
         self._point, self._drop, self._sink = point, drop, sink
         # A point without an uplink has zero uplink rates, if another point of the run has one.
-        self._constants = {"drop": drop, **dict.fromkeys(schema.UPLINK_COLUMNS, 0.0), **swept}
+        silent = dict.fromkeys([*schema.UPLINK_COLUMNS, schema.SQUARE_COLUMNS["ul_rate"]], 0.0)
+        self._constants = {"drop": drop, **silent, **dict.fromkeys(POWERS), **swept}
         self._held: dict[str, list[pa.RecordBatch]] = {table: [] for table in self._schemas}
         self._held_bytes = dict.fromkeys(self._schemas, 0)
         self._pieces = dict.fromkeys(self._schemas, 0)

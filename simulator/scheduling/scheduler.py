@@ -1,10 +1,12 @@
 """The scheduler interface: the classes to derive from, and the check of an answer."""
 
-from typing import ClassVar, NamedTuple
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 from simulator.link.radio import Radio
 from simulator.plugins import Configurable
 from simulator.scheduling.assignment import Assignment
+from simulator.scheduling.selection import Selection
 from simulator.scheduling.state import NetworkState
 
 
@@ -48,10 +50,15 @@ class Contender(NamedTuple):
     """The time between its decisions; 0 for every block."""
     latency_s: float = 0.0
     """The time from the start of a decision until it takes effect."""
+    radio: Mapping[str, Any] = {}
+    """Its own keys of the radio."""
+    selection: Selection | None = None
+    max_active: int | None = None
+    hysteresis_db: float = 0.0
 
     def own(self, radio: Radio) -> Radio:
         """The scenario's radio, as it is for this scheduler."""
-        return radio.model_copy(update={"pilots": self.pilots or radio.pilots})
+        return radio.model_copy(update={"pilots": self.pilots or radio.pilots, **self.radio})
 
     @property
     def decides_in_frame(self) -> bool:

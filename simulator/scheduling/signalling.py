@@ -1,4 +1,4 @@
-"""What it costs to go from one assignment to the next: the pilots and links that change."""
+"""What it takes to go from one assignment to the next: the pilots and links that change."""
 
 from typing import NamedTuple
 
@@ -8,30 +8,34 @@ from simulator.arrays import Bools, Floats, Ints
 from simulator.scheduling.assignment import Assignment
 
 
-class Handover(NamedTuple):
+class Signalled(NamedTuple):
     assignment: Assignment
     """The new one, renumbered if that was allowed."""
-    pilot_changes: int = 0
+    new_pilot: Bools
+    """(K,) whose pilot changed."""
     link_changes: int = 0
 
+    @property
+    def pilot_changes(self) -> int:
+        return int(np.count_nonzero(self.new_pilot))
 
-def hand_over(
+
+def signal(
     old: Assignment, new: Assignment, counted: Bools, n_rrhs: int, renumber: bool
-) -> Handover:
+) -> Signalled:
     """Compare two assignments of the same UEs, on those that are `counted`."""
     width = max(old.n_pilots, new.n_pilots)
-    before, after = _widened(old.pilots, width)[counted], _widened(new.pilots, width)[counted]
-    changed = (before != after).any(axis=1)
+    before, after = _widened(old.pilots, width), _widened(new.pilots, width)
+    changed = (before != after).any(axis=1) & counted
     if renumber and changed.any():
-        order = _best_order(before, after)
-        changed = (before != after[:, order]).any(axis=1)
-        pilots = new.pilots[:, _narrowed(order, new.n_pilots)]
-        new = Assignment(pilots, new.serving, new.info)
+        order = _best_order(before[counted], after[counted])
+        changed = (before != after[:, order]).any(axis=1) & counted
+        new = new.renumbered(_narrowed(order, new.n_pilots))
     if old.serving is None and new.serving is None:
         links = n_rrhs * np.count_nonzero((old.sends != new.sends) & counted)
     else:
         links = np.count_nonzero((old.links(n_rrhs) != new.links(n_rrhs)) & counted)
-    return Handover(new, int(np.count_nonzero(changed)), int(links))
+    return Signalled(new, changed, int(links))
 
 
 def _widened(pilots: Floats, width: int) -> Floats:

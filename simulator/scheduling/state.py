@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Floats, Gains, Ints, Positions, checked_gains, frozen, same
+from simulator.arrays import Complexes, Floats, Gains, Ints, Positions, checked_gains, frozen, same
 from simulator.errors import InputError
 from simulator.link.radio import Radio
 from simulator.scheduling.assignment import Assignment
@@ -36,6 +36,11 @@ class NetworkState(NamedTuple):
     wrap_m: float | None = None
     """The side of the area if it wraps around, for distances between positions."""
     read_rates: Callable[[], Floats] | None = None
+    """Takes the place of `feedback` for `last_rates`."""
+    correlation: Complexes | None = None
+    """(M, K, N, N) of each link's antennas, with trace N; None if they fade independently."""
+    feedback: Callable[[str, Ints], Floats] | None = None
+    """Gives the property of that name for those UEs. Reading one ends a batch of blocks."""
 
     @property
     def n_rrhs(self) -> int:
@@ -48,7 +53,37 @@ class NetworkState(NamedTuple):
     @property
     def last_rates(self) -> Floats:
         """(K,) each UE's downlink rate in the block before; zero if it wasn't there."""
-        return frozen(self.read_rates() if self.read_rates else np.zeros(self.n_ues))
+        return frozen(self.read_rates()) if self.read_rates else self._read("last_rates")
+
+    @property
+    def last_ul_rates(self) -> Floats:
+        """The same for the uplink."""
+        return self._read("last_ul_rates")
+
+    @property
+    def mean_rates(self) -> Floats:
+        """(K,) each UE's mean downlink rate over its blocks since this scheduler's last call."""
+        return self._read("mean_rates")
+
+    @property
+    def traffic_rates(self) -> Floats:
+        """The same in the traffic's direction."""
+        return self._read("traffic_rates")
+
+    @property
+    def backlog_bits(self) -> Floats:
+        """(K,) what waits in each UE's queue; infinite under a full buffer."""
+        return self._read("backlog_bits", np.inf)
+
+    @property
+    def waited_s(self) -> Floats:
+        """(K,) how long each queue's first packet has waited; zero if there is none."""
+        return self._read("waited_s")
+
+    def _read(self, name: str, otherwise: float = 0.0) -> Floats:
+        if self.feedback is None:
+            return frozen(np.full(self.n_ues, otherwise))
+        return frozen(self.feedback(name, self.ue_ids))
 
     @property
     def ues_changed(self) -> bool:
@@ -93,6 +128,7 @@ class NetworkState(NamedTuple):
             time_s=self.time_s + self.radio.block_duration_s,
             block=self.block + 1,
             changed=True,
+            correlation=None,
             previous=answer,
             previous_ue_ids=self.ue_ids,
         )

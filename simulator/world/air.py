@@ -1,9 +1,10 @@
 """The air: one draw of the channels for each block, on which every scheduler's frame runs."""
 
-import functools
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 
-from simulator.link.fading import Fading
+from simulator.link.channel import Channel
+from simulator.link.fading import Blocks, Fading
 from simulator.log.recorder import Recorder
 from simulator.streams import Streams
 from simulator.world.lane import Lane
@@ -27,6 +28,7 @@ class Air:
         self._lanes, self._streams = lanes, streams
         self._recorder, self._progress = recorder, progress
         self._most_pilots = max(lane.radio.pilots for lane in lanes)
+        self._has_queues = any(lane.queues for lane in lanes)
         self._fading = Fading(streams)
         self._snapshot: Snapshot | None = None
         self._evaluated = 0
@@ -37,8 +39,11 @@ class Air:
         block = self.next_block
         if snapshot is not self._snapshot:
             self.catch_up()
-            self._snapshot, self._batch = snapshot, snapshot.channel.batch_blocks(self._most_pilots)
-            self._sampling = functools.partial(Fading, self._streams, "moments", block)
+            self._snapshot = snapshot
+            self._batch = (
+                1 if self._has_queues else snapshot.channel.batch_blocks(self._most_pilots)
+            )
+            self._sampling = cache(partial(Fading, self._streams, "moments", block))
         for lane in self._lanes:
             lane.prepare(snapshot, block, self._sampling)
         for lane in self._lanes:  # only now, so that a plug-in's failure leaves no half block
@@ -51,13 +56,23 @@ class Air:
             self._recorder.flush(self.next_block)
 
     def catch_up(self) -> None:
-        """Draw the waiting blocks once, and run every lane's frames on them."""
+        """Draw the waiting blocks, and run every lane's frames on them.
+
+        The channels of all UEs are drawn once. A lane that serves only some draws just theirs.
+        """
         first, count = self._evaluated, self.next_block - self._evaluated
         if count == 0 or self._snapshot is None:
             return
-        n_pilots = max(lane.pilots_needed for lane in self._lanes)
-        blocks = self._fading.draw(self._snapshot.channel, first, count, n_pilots)
         self._evaluated = self.next_block  # even if a plug-in fails on them
+        whole = self._snapshot.channel
+        n_pilots = max([lane.pilots_needed(whole) for lane in self._lanes])
+        shared = self._fading.draw(whole, first, count, n_pilots) if n_pilots else None
+
+        def draws(channel: Channel, start: int, length: int, pilots: int) -> Blocks:
+            if shared and channel is whole:
+                return shared.part(start - first, start - first + length)
+            return self._fading.draw(channel, start, length, pilots)
+
         for lane in self._lanes:
-            lane.evaluate(blocks, first)
+            lane.evaluate(draws)
         self._progress(self._evaluated)

@@ -1,23 +1,38 @@
 """One scheduler's way through a drop: the decision in force, and what it achieves."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from simulator.arrays import Floats, Ints, same
+from simulator.arrays import Bools, Ints, frozen, places, same
 from simulator.errors import PluginError
-from simulator.link.fading import Blocks, Fading
+from simulator.link.channel import Channel
+from simulator.link.directions import Sampling
+from simulator.link.fading import Blocks
 from simulator.link.link import Link
-from simulator.link.radio import Radio
+from simulator.link.power_control import LastPowers
 from simulator.link.setup import Setup
 from simulator.log.recorder import Recorder
-from simulator.log.rows import Stint
+from simulator.log.rows import Changes, Stint
 from simulator.scheduling.assignment import Assignment
+from simulator.scheduling.handover import LinkHistory
 from simulator.scheduling.scheduler import Contender
-from simulator.scheduling.signalling import Handover, hand_over
-from simulator.world.decisions import Decider, Decision
+from simulator.scheduling.signalling import Signalled, signal
+from simulator.traffic.fifo import Spool
+from simulator.traffic.queues import Queues
+from simulator.world.decisions import Decision
+from simulator.world.feedback import Feedback
+from simulator.world.settings import Settings
 from simulator.world.snapshot import Snapshot
+
+FEW = 0.5
+"""Where less than this share of the UEs sends, the link layer works on those alone."""
+
+Draws = Callable[[Channel, int, int, int], Blocks]
+"""Gives a channel's draws from a first block on, for a number of blocks and of pilots."""
 
 
 @dataclass
@@ -31,104 +46,132 @@ class _Waiting:
 
 
 class Lane:
-    """Holds the decision in force, and queues its blocks until they are evaluated as a batch."""
+    """Holds the decision in force, and its blocks until they are evaluated as a batch."""
 
     def __init__(
-        self, contender: Contender, decider: Decider, radio: Radio, recorder: Recorder
+        self, contender: Contender, settings: Settings, recorder: Recorder, spool: Spool
     ) -> None:
-        self.contender, self.decider = contender, decider
-        self.radio = contender.own(radio)
-        self._recorder = recorder
+        self.contender, self.radio = contender, contender.own(settings.radio)
+        self._recorder, self._traffic = recorder, settings.traffic
+        n_rrhs, block_s = settings.rrhs.count, self.radio.block_duration_s
+        self.queues: Queues | None = None
+        if self._traffic.has_packets:
+            self.queues = Queues(self._traffic, spool, partial(recorder.packet, contender.label))
+        self._on_bound = bool(self.queues) and self._traffic.service == "bound"
+        self._bounds = settings.log.bounds or self._on_bound
+        self._uplink = self._traffic.direction == "uplink"
+        self.feedback = Feedback(self.queues, self._uplink, contender.period_s > block_s)
+        self.history = LinkHistory(settings.handover, n_rrhs, block_s)
         self.next_decision: Decision | None = None
         """Comes into force with the next frame."""
-        self._in_force: Decision | None = None
+        self.solve_s = 0.0
+        """Spent on deciding since the last frame."""
+        self._in_force = Decision(Assignment(np.zeros((0, 0))), np.zeros(0, int))
         self._snapshot: Snapshot | None = None
+        self._links_ready_at = math.inf
+        self._powers = (LastPowers(n_rrhs, 0), self._in_force.ue_ids)
         self._current: tuple[Link, Stint] | None = None
         self._waiting: list[_Waiting] = []
-        self._last_rates = (np.zeros(0, int), np.zeros(0, np.float32))
 
-    def prepare(self, snapshot: Snapshot, block: int, sampling: Callable[[], Fading]) -> None:
+    def prepare(self, snapshot: Snapshot, block: int, sampling: Sampling) -> None:
         """Put the next decision in force, and set up the link layer if anything is new."""
-        if self.next_decision or snapshot is not self._snapshot:
-            self._current = self._begin_stint(snapshot, block, sampling)
+        is_new = self.next_decision is not None or block >= self._links_ready_at
+        if is_new or snapshot is not self._snapshot:
+            self._current = self._begin_stint(snapshot, block, sampling, is_new)
 
     def queue(self, block: int) -> None:
         assert self._current
         if not self._waiting or self._waiting[-1].link is not self._current[0]:
             self._waiting.append(_Waiting(*self._current, block, []))
-        self._waiting[-1].solve_s.append(self.decider.spent_s)
-        self.decider.spent_s = 0.0
+        self._waiting[-1].solve_s.append(self.solve_s)
+        self.solve_s = 0.0
 
-    @property
-    def pilots_needed(self) -> int:
-        """The most that a queued block uses."""
-        return max(waiting.link.setup.estimator.n_pilots for waiting in self._waiting)
+    def pilots_needed(self, channel: Channel) -> int:
+        """The most that a waiting block on this channel uses."""
+        setups = (waiting.link.setup for waiting in self._waiting)
+        return max((s.estimator.n_pilots for s in setups if s.channel is channel), default=0)
 
-    def evaluate(self, blocks: Blocks, first_block: int) -> None:
-        """Run the queued blocks on their draws, and log them."""
-        for waiting in self._waiting:
-            start = waiting.first_block - first_block
+    def evaluate(self, draws: Draws) -> None:
+        """Run the waiting blocks on their draws, serve the queues, and log."""
+        batch, self._waiting = self._waiting, []
+        for waiting in batch:
+            link, stint, first = waiting.link, waiting.stint, waiting.first_block
+            count = len(waiting.solve_s)
+            blocks = draws(link.setup.channel, first, count, link.setup.estimator.n_pilots)
             try:
-                outcome = waiting.link.run(blocks.part(start, start + len(waiting.solve_s)))
+                outcome = link.run(blocks)
             except PluginError as error:
-                who, cause, _ = error.args
-                last = waiting.first_block + len(waiting.solve_s) - 1
-                where = f" in block {waiting.first_block}" + f" to {last}" * (
-                    len(waiting.solve_s) > 1
-                )
-                raise PluginError(who, cause, where) from error.__cause__
-            self._recorder.blocks(waiting.stint, waiting.first_block, outcome, waiting.solve_s)
-            self._last_rates = (waiting.stint.ue_ids, outcome.dl_rate[-1])
-        self._waiting.clear()
-
-    def last_rates(self, ue_ids: Ints) -> Floats:
-        """The rates of these UEs in the last evaluated block; zero for those who were not there."""
-        old_ids, old_rates = self._last_rates
-        rates = np.zeros(len(ue_ids))
-        rates[np.isin(ue_ids, old_ids)] = old_rates[np.isin(old_ids, ue_ids)]
-        return rates
+                where = f" in block {first}" + f" to {first + count - 1}" * (count > 1)
+                raise PluginError(error.args[0], error.args[1], where) from error.__cause__
+            self._recorder.blocks(stint, first, outcome, waiting.solve_s)
+            self.feedback.note(stint.present, stint.active, outcome)
+            if self.queues:  # with queues, a batch is one block
+                rates = outcome.ul_rate if self._uplink else outcome.dl_rate
+                bound = stint.ul_rate_bound if self._uplink else stint.dl_rate_bound
+                carried = np.asarray(bound if self._on_bound else rates, float).ravel()
+                samples = self.radio.bandwidth_hz * self.radio.block_duration_s
+                self.queues.serve(stint.active, carried * samples)
 
     def _begin_stint(
-        self, snapshot: Snapshot, block: int, sampling: Callable[[], Fading]
+        self, snapshot: Snapshot, block: int, sampling: Sampling, is_new: bool
     ) -> tuple[Link, Stint]:
-        ue_ids = snapshot.ue_ids
-        other_ues = self._snapshot is None or not same(ue_ids, self._snapshot.ue_ids)
-        is_new = other_ues or self.next_decision is not None
-        handover = self._hand_over(ue_ids, len(snapshot.gains))
-        self._snapshot = snapshot
-        setup = Setup(snapshot.channel, handover.assignment, self.radio)
-        link = Link(setup, sampling)
-        label = self.contender.label
+        present, before = snapshot.ue_ids, self._in_force
+        if snapshot is not self._snapshot:
+            other_ues = self._snapshot is None or not same(present, self._snapshot.ue_ids)
+            self._snapshot, self._in_force = snapshot, before.among(present)
+            self.history.meet(present)
+            left = len(self._in_force.ue_ids) < len(before.ue_ids)
+            is_new |= left if self.contender.selection else other_ues
+        changes = self._put_in_force(present, block) if self.next_decision else Changes()
+        # With a selection, the log and plug-ins see only the chosen UEs; else all that are present.
+        ue_ids = self._in_force.ue_ids if self.contender.selection else present
+        assignment, columns = self._in_force.for_ues(ue_ids), present.searchsorted(ue_ids)
+        usable, self._links_ready_at = self.history.usable(columns, block)
+        if usable is not None:
+            links = assignment.links(len(usable))
+            assignment = assignment.changed(serving=frozen(links & usable))
+        link, active, serving = self._link(snapshot.channel, columns, assignment, sampling)
         if is_new:
-            self._recorder.assignment(label, block, ue_ids, handover.assignment, setup.serving)
-        stint = Stint(
-            scheduler=label,
-            first_block=block,
-            ue_ids=ue_ids,
-            n_rrhs=setup.n_rrhs,
-            dl_rate_bound=link.dl_rate_bound,
-            ul_rate_bound=link.ul_rate_bound,
-            nmse_expected=setup.nmse_expected,
-            pilots_used=handover.assignment.n_pilots,
-            pilot_changes=handover.pilot_changes,
-            link_changes=handover.link_changes,
-        )
+            self._recorder.assignment(self.contender.label, block, ue_ids, assignment, serving)
+        stint = Stint.of(link, self.contender.label, block, present, active, changes, self._bounds)
         return link, stint
 
-    def _hand_over(self, ue_ids: Ints, n_rrhs: int) -> Handover:
-        """Put the next decision in force. Changes count for UEs that both decisions cover."""
-        old, new, self.next_decision = self._in_force, self.next_decision, None
-        if new is None:
-            return Handover(old.for_ues(ue_ids) if old else Assignment(np.zeros((len(ue_ids), 0))))
-        if old is None:
-            self._in_force = new
-            return Handover(new.for_ues(ue_ids))
-        counted = np.ones(len(ue_ids), bool)
-        for decision in (old, new):
-            if not same(decision.ue_ids, ue_ids):
-                counted &= np.isin(ue_ids, decision.ue_ids)
-        renumber = self.contender.scheduler.arbitrary_pilot_numbers
-        handover = hand_over(old.for_ues(ue_ids), new.for_ues(ue_ids), counted, n_rrhs, renumber)
-        covered = ue_ids if same(new.ue_ids, ue_ids) else np.intersect1d(new.ue_ids, ue_ids)
-        self._in_force = Decision(Decision(handover.assignment, ue_ids).for_ues(covered), covered)
-        return handover
+    def _link(
+        self, channel: Channel, columns: Ints, assignment: Assignment, sampling: Sampling
+    ) -> tuple[Link, Ints, Bools]:
+        """The link layer, the UEs that it works on, and the links in effect for all `columns`."""
+        assert self._snapshot
+        senders = np.flatnonzero(assignment.sends)
+        few = len(senders) < FEW * len(columns) and self.radio.is_built_in
+        if few:
+            assignment, n_ues, columns = assignment.of(senders), len(columns), columns[senders]
+        present = self._snapshot.ue_ids
+        active = present if len(columns) == len(present) else present[columns]
+        setup = Setup(channel.of(columns), assignment, self.radio)
+        link, serving = Link(setup, sampling, partial(self._last_powers, active)), setup.serving
+        if few:
+            serving = np.zeros((len(serving), n_ues), bool)
+            serving[:, senders] = setup.serving
+        return link, active, serving
+
+    def _last_powers(self, ue_ids: Ints) -> LastPowers:
+        last, old_ids = self._powers
+        self._powers = last if old_ids is ue_ids else last.carried(old_ids, ue_ids), ue_ids
+        return self._powers[0]
+
+    def _put_in_force(self, present: Ints, block: int) -> Changes:
+        """Pilot and link changes count for the UEs that the last decision and this one cover."""
+        assert self.next_decision
+        old, new, self.next_decision = self._in_force, self.next_decision.among(present), None
+        n_rrhs, renumber = (
+            self.history.links.shape[1],
+            self.contender.scheduler.arbitrary_pilot_numbers,
+        )
+        counted = places(new.ue_ids, old.ue_ids) >= 0
+        signalled = Signalled(new.assignment, counted)
+        if counted.any():
+            signalled = signal(old.for_ues(new.ue_ids), new.assignment, counted, n_rrhs, renumber)
+        self._in_force = Decision(signalled.assignment, new.ue_ids)
+        rows, links = present.searchsorted(new.ue_ids), new.assignment.links(n_rrhs)
+        handovers = self.history.switch(rows, links, signalled.new_pilot, block)
+        return Changes(signalled.pilot_changes, signalled.link_changes, *handovers)

@@ -8,7 +8,9 @@ from simulator.log.settings import Log
 from simulator.mobility.settings import Area, MobilitySettings, Rrhs, Ues
 from simulator.propagation.measurement import Measurement
 from simulator.propagation.settings import Propagation
+from simulator.scheduling.handover import Handover
 from simulator.sections import Real, Section, Whole
+from simulator.traffic.settings import TrafficSettings
 
 
 class Settings(Section):
@@ -24,4 +26,6 @@ class Settings(Section):
     propagation: Propagation = Field(default_factory=Propagation)
     measurement: Measurement = Field(default_factory=Measurement)
     radio: Radio = Field(default_factory=Radio)
+    traffic: TrafficSettings = Field(default_factory=TrafficSettings)
+    handover: Handover = Field(default_factory=Handover)
     log: Log = Field(default_factory=Log)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from simulator.arrays import Gains, Ints, Positions
+from simulator.arrays import Gains, Ints, Positions, frozen
 from simulator.link.channel import Channel
 
 
@@ -13,3 +13,17 @@ class Snapshot(NamedTuple):
     measured: Gains
     """The gains as schedulers are shown them."""
     channel: Channel
+
+    def of(self, columns: Ints) -> "Snapshot":
+        """The same for some of the UEs."""
+        if len(columns) == len(self.ue_ids):
+            return self
+        gains = frozen(self.gains.take(columns, axis=1))
+        exact = self.measured is self.gains
+        return Snapshot(
+            frozen(self.ue_ids[columns]),
+            frozen(self.ue_positions.take(columns, axis=0)),
+            gains,
+            gains if exact else frozen(self.measured.take(columns, axis=1)),
+            self.channel.of(columns),
+        )

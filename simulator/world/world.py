@@ -1,21 +1,23 @@
-"""The world of one drop, as SimPy processes: arrivals, updates, decisions and TDD frames."""
+"""The world of one drop, as SimPy processes: arrivals, updates, packets, decisions and frames."""
 
 import contextlib
 from collections.abc import Callable, Generator, Iterator, Sequence
-from itertools import islice
+from functools import partial
+from itertools import islice, pairwise
 
 import simpy
 
-from simulator.arrays import Floats
+from simulator.arrays import Floats, Ints
 from simulator.clock import TICKS_PER_S, At, Turn, every, exact
 from simulator.errors import PluginError, SchedulerError
 from simulator.log.recorder import Recorder
-from simulator.log.writer import Writer
 from simulator.scheduling.scheduler import Contender
 from simulator.streams import Streams
+from simulator.traffic.fifo import Spool
+from simulator.traffic.source import PacketSource
 from simulator.world.air import Air
 from simulator.world.blueprint import Blueprint
-from simulator.world.decisions import Decider, Decision
+from simulator.world.decisions import Decider, Decision, Surroundings
 from simulator.world.lane import Lane
 from simulator.world.network import Network
 from simulator.world.population import visits
@@ -28,65 +30,58 @@ class _Stopped(Exception):
 
 
 class World:
-    """All schedulers meet the same UEs, gains and channel draws, each in a lane of its own."""
+    """All schedulers meet the same UEs, gains, packets and channel draws, each in its own lane."""
 
     def __init__(
         self,
         blueprint: Blueprint,
         contenders: Sequence[Contender],
         drop: int,
-        writer: Writer,
+        recorder: Recorder,
         progress: Callable[[int], None] = lambda blocks: None,
     ) -> None:
-        settings, labels = blueprint.settings, [each.label for each in contenders]
-        self._blueprint = blueprint
+        settings = blueprint.settings
+        self._blueprint, self._recorder = blueprint, recorder
         self._env = simpy.Environment()
         self._streams = Streams(settings.seed, drop)
         self._network = Network(blueprint, self._streams)
-        self._recorder = Recorder(settings.log, settings.radio.block_duration_s, labels, writer)
-        self._lanes = [self._lane(each) for each in contenders]
-        self._air = Air(self._lanes, self._streams, self._recorder, progress)
+        self._spool, self._source = Spool(), None
+        if settings.traffic.has_packets:
+            self._source = PacketSource(blueprint.model("traffic"), self._streams)
+        lanes = [Lane(each, settings, recorder, self._spool) for each in contenders]
+        self._deciders = {lane: self._decider(lane) for lane in lanes}
+        self._air = Air(lanes, self._streams, recorder, progress)
 
     def run(self) -> None:
         """Simulate and log the drop. If a plug-in fails, the blocks before are still logged."""
-        recorder = self._recorder
-        recorder.rrhs(self._network.rrh_positions)
-        named = self._blueprint.inputs.trace or self._blueprint.inputs.users
-        if named and named.names:
-            recorder.ue_names(named.names)
-        if self._streams.drop == 0 and (coverage := self._blueprint.coverage):
-            recorder.coverage(coverage)
-        self._start(self._arrivals())
-        self._start(self._updates())
-        for lane in self._lanes:
-            if not lane.contender.decides_in_frame:
-                self._start(self._decisions(lane))
-        try:
-            self._play(self._start(self._frames()))
-            self._air.catch_up()
-        except SchedulerError as error:
-            failure = self._placed(error)
-            with contextlib.suppress(PluginError):
-                self._air.catch_up()
-            recorder.close()
-            raise failure from error.__cause__
-        recorder.close()
+        with self._spool:
+            try:
+                self._play(self._begin())
+                self._end()
+            except SchedulerError as error:
+                failure = self._placed(error)
+                with contextlib.suppress(PluginError):
+                    self._air.catch_up()
+                self._recorder.close()
+                raise failure from error.__cause__
+        self._recorder.close()
 
     def _frames(self) -> Process:
         """In each block: see the network, let the schedulers decide, send pilots and data."""
-        deciding = [lane for lane in self._lanes if lane.contender.decides_in_frame]
-        for block, tick in enumerate(islice(self._every(0), self._blueprint.n_blocks)):
+        deciding = [lane for lane in self._deciders if lane.contender.decides_in_frame]
+        for tick in islice(self._every(0), self._blueprint.n_blocks):
             yield At(self._env, tick, Turn.FRAME)
-            snapshot = self._network.snapshot()
             for lane in deciding:
-                lane.next_decision = lane.decider.decide(snapshot, block, tick / TICKS_PER_S)
-            self._air.transmit(snapshot)
+                lane.next_decision = self._decide(lane)
+            self._air.transmit(self._network.snapshot())
 
     def _arrivals(self) -> Process:
         for visit in visits(self._blueprint, self._streams):
             if visit.arrives > self._env.now:
                 yield At(self._env, visit.arrives, Turn.PRESENCE)
             self._network.admit(visit)
+            if self._source:
+                self._source.add(visit.ue, visit.arrives, visit.leaves)
             if visit.leaves is not None:
                 self._start(self._departure(visit.ue, visit.leaves))
 
@@ -101,34 +96,80 @@ class World:
             ue_ids, positions, gains, *_ = self._network.snapshot()
             self._recorder.update(tick / TICKS_PER_S, ue_ids, positions, gains)
 
+    def _packets(self, source: PacketSource) -> Process:
+        """Before each block, every lane's queues get the packets that have come since the last."""
+        for tick, end in pairwise(self._every(0)):
+            yield At(self._env, tick, Turn.PACKETS)
+            packets, ue_ids = source.until(tick), self._network.snapshot().ue_ids
+            for lane in self._deciders:
+                assert lane.queues
+                lane.queues.begin(end, ue_ids, packets)
+
     def _decisions(self, lane: Lane) -> Process:
         """A scheduler with a period or a latency decides on the gains of that moment.
 
         Its first decision is in force at once, as if the network had been there before the drop.
         """
         period_s, latency_s = lane.contender.period_s, lane.contender.latency_s
-        for tick, effect in zip(
-            self._every(period_s), self._every(period_s, latency_s), strict=True
-        ):
+        starts, effects = self._every(period_s), self._every(period_s, latency_s)
+        for tick, effect in zip(starts, effects, strict=True):
             yield At(self._env, tick, Turn.DECISION)
-            snapshot, block = self._network.snapshot(), self._air.next_block
-            decision = lane.decider.decide(snapshot, block, tick / TICKS_PER_S)
-            if decision:
+            if period_s > lane.radio.block_duration_s:
+                self._air.catch_up()
+                lane.feedback.end_period()
+            if decision := self._decide(lane):
                 self._start(self._delay(lane, decision, effect if tick else 0))
 
     def _delay(self, lane: Lane, decision: Decision, tick: int) -> Process:
         yield At(self._env, tick, Turn.EFFECT)
         lane.next_decision = decision
 
-    def _lane(self, contender: Contender) -> Lane:
-        def last_rates() -> Floats:
-            self._air.catch_up()
-            return lane.last_rates(self._network.snapshot().ue_ids)
+    def _decide(self, lane: Lane) -> Decision | None:
+        decider, now_s = self._deciders[lane], self._env.now / TICKS_PER_S
+        decision = decider.decide(self._network.snapshot(), self._air.next_block, now_s)
+        lane.solve_s, decider.spent_s = lane.solve_s + decider.spent_s, 0.0
+        return decision
 
-        rrh_positions = self._network.rrh_positions
-        decider = Decider(contender, self._blueprint, self._streams, rrh_positions, last_rates)
-        lane = Lane(contender, decider, self._blueprint.settings.radio, self._recorder)
-        return lane
+    def _decider(self, lane: Lane) -> Decider:
+        places = self._network.rrh_positions, self._blueprint.region.wrap_m
+        surroundings = Surroundings(lane.radio, *places, partial(self._feedback, lane))
+        return Decider(lane.contender, surroundings, self._streams, lane.history)
+
+    def _feedback(self, lane: Lane, name: str, ue_ids: Ints) -> Floats:
+        self._air.catch_up()
+        return lane.feedback.read(name, ue_ids, self._env.now / TICKS_PER_S)
+
+    def _begin(self) -> simpy.Event:
+        """Start all processes. The event that is returned follows the last frame."""
+        recorder, inputs = self._recorder, self._blueprint.inputs
+        recorder.rrhs(self._network.rrh_positions)
+        if (named := inputs.trace or inputs.users) and named.names:
+            recorder.ue_names(named.names)
+        if self._streams.drop == 0 and (coverage := self._blueprint.coverage):
+            recorder.coverage(coverage)
+        self._start(self._arrivals())
+        self._start(self._updates())
+        if self._source:
+            self._start(self._packets(self._source))
+        for lane in self._deciders:
+            if not lane.contender.decides_in_frame:
+                self._start(self._decisions(lane))
+        return self._start(self._frames())
+
+    def _end(self) -> None:
+        self._air.catch_up()
+        if self._source:
+            block_s = exact(self._blueprint.settings.radio.block_duration_s)
+            end = next(every(block_s, block_s * self._blueprint.n_blocks))
+            packets, ue_ids = self._source.until(end - 1), self._network.snapshot().ue_ids
+            for lane in self._deciders:
+                assert lane.queues
+                lane.queues.finish(end, ue_ids, packets)
+
+    def _every(self, interval_s: float, delay_s: float = 0.0) -> Iterator[int]:
+        """The ticks of something that recurs, at most once a block. The last frame ends it all."""
+        interval_s = max(interval_s, self._blueprint.settings.radio.block_duration_s)
+        return every(exact(interval_s), exact(delay_s))
 
     def _start(self, process: Process) -> simpy.Process:
         def guarded() -> Process:
@@ -151,13 +192,6 @@ class World:
         """A scheduler's failure names its block already."""
         if not isinstance(error, PluginError):
             return error
-        block = min(self._air.next_block, self._blueprint.n_blocks - 1)
         who, cause, where = error.args
-        return PluginError(
-            who, cause, f"{where or f' in block {block}'} of drop {self._streams.drop}"
-        )
-
-    def _every(self, interval_s: float, delay_s: float = 0.0) -> Iterator[int]:
-        """The ticks of something that recurs, at most once a block. The last frame ends it all."""
-        interval_s = max(interval_s, self._blueprint.settings.radio.block_duration_s)
-        return every(exact(interval_s), exact(delay_s))
+        where = where or f" in block {min(self._air.next_block, self._blueprint.n_blocks - 1)}"
+        return PluginError(who, cause, f"{where} of drop {self._streams.drop}")

@@ -141,6 +141,7 @@ def write_run(path, rates, *, key=None, every=1, uplink=False, located=True, pie
 
 def as_arrow(name, frame, swept):
     types = {"drop": pa.int32(), **schema.COLUMNS[name]}
+    types = {column: kind for column, kind in types.items() if column not in schema.SINCE_FORMAT_2}
     if name == "ues" and "ul_rate" in frame:
         types |= schema.UPLINK_COLUMNS
     if schema.WEIGHT in frame:

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 
-from simulator import Assignment, InputError, Radio, evaluate
-from simulator.link import beams, link
+from simulator import Assignment, InputError, Processing, Radio, evaluate, register_processing
+from simulator.link import beams, directions
 from simulator.link.channel import Channel
 from simulator.link.fading import Fading, Gaussians
 from simulator.link.link import Link
@@ -60,10 +60,10 @@ def test_each_block_equals_the_plain_twin(pilots, array, processing, sparse_shar
     own = plain.estimate_covariances(covariance, x, 0.1)[:, range(UES), range(UES)]
     blocks = draw(made, 2)
     outcome = made.run(blocks)
-    for b, (g, later, noise) in enumerate(zip(*blocks, strict=True)):
+    for b, (g, later, noise) in enumerate(zip(*blocks[:3], strict=True)):
         ghat = plain.estimates(covariance, x, 0.1, g, noise)
         v = plain.directions(processing, ghat, covariance - own, setup.serving, setup.uplink_w)
-        down = plain.downlink_sinr(v * made.downlink_scale[:, None], later)
+        down = plain.downlink_sinr(v * made.downlink.beams.fixed[:, None], later)
         up = plain.uplink_sinr(v, later, setup.uplink_w)
         error = (np.abs(g - ghat) ** 2).sum(axis=1).sum(axis=0, where=setup.serving)
         energy = g.shape[1] * setup.gains.sum(axis=0, where=setup.serving)
@@ -82,8 +82,13 @@ def test_closed_forms_equal_the_plain_twin(pilots, array):
     cross = plain.estimate_covariances(channel.covariance, np.array(PILOTS[pilots], float), 0.1)
     gamma = np.einsum("mkkaa->mk", cross).real / channel.antennas
     assert_allclose(made.setup.estimator.power, gamma, rtol=1e-8)
-    sinr = plain.downlink_bound_sinr(channel.covariance, cross, made.downlink_scale, channel.memory)
-    assert_allclose(made.dl_rate_bound, 0.6 * 0.985 * np.log2(1 + sinr), rtol=1e-8)
+    scale, turn = made.downlink.beams.fixed, channel.ageing.turn_rad
+
+    def rates(delay):
+        sinr = plain.downlink_bound_sinr(channel.covariance, cross, scale, special.j0(turn * delay))
+        return 0.6 * 0.985 * np.log2(1 + sinr)
+
+    assert_allclose(made.downlink.bound(), integrate.quad_vec(rates, 0, 1)[0], rtol=1e-7)
 
 
 @pytest.mark.parametrize("array", ARRAYS)
@@ -94,9 +99,9 @@ def test_simulated_error_and_moments_converge_to_the_closed_forms(pilots, array)
     assert_allclose(made.run(blocks).nmse.mean(axis=0, dtype=float), setup.nmse_expected, rtol=0.03)
     ghat = setup.estimator.estimate(blocks)
     assert_allclose((np.abs(ghat) ** 2).mean(axis=(0, 2)), setup.estimator.power, rtol=0.03)
-    scaled = ghat.conj() * made.downlink_scale[:, None]
-    sampled = sampled_moments([np.einsum("bmnj,bmnk->bjk", scaled, blocks.data)])
-    exact = conjugate_moments(setup.estimator, made.downlink_scale)
+    scaled = ghat.conj() * made.downlink.beams.fixed[:, None]
+    sampled = sampled_moments([(np.einsum("bmnj,bmnk->bjk", scaled, blocks.trained), None)])
+    exact = conjugate_moments(setup.estimator, made.downlink.beams.fixed)
     standard_error = np.sqrt(exact.leakage.diagonal() / 40_000)
     assert (np.abs(np.sqrt(sampled.signal) - np.sqrt(exact.signal)) <= 4 * standard_error).all()
     assert_allclose(sampled.leakage, exact.leakage, rtol=0.08)
@@ -112,13 +117,45 @@ def test_one_link_by_hand():
     assert result.ul_rate is None
 
 
-def test_ageing_scales_the_bound_by_the_bessel_factor():
-    gains, one = [[1e-9]], Assignment.from_indices([0], 1)
-    rest = evaluate(gains, one, blocks=1)
-    fast = evaluate(gains, one, Radio(ageing=True), blocks=1, speeds_mps=50)
-    factor = special.j0(2 * np.pi * 1.9e9 * 50 / 299_792_458 * 0.0005)
-    sinr = [2 ** (each.dl_rate_bound[0] / 0.995) - 1 for each in (rest, fast)]
-    assert sinr[1] / sinr[0] == pytest.approx(factor**2)
+@pytest.mark.filterwarnings("ignore:Channels age strongly")
+@pytest.mark.parametrize("speed_mps", [1.4, 8.2, 13, 100])
+def test_the_aged_bound_is_the_mean_over_the_delays_of_a_block(speed_mps):
+    gains, one, radio = [[1e-9]], Assignment.from_indices([0], 1), {"carrier_hz": 28e9}
+    at_rest = 2 ** (evaluate(gains, one, Radio(**radio), blocks=1).dl_rate_bound[0] / 0.995) - 1
+    aged = evaluate(gains, one, Radio(ageing=True, **radio), blocks=1, speeds_mps=speed_mps)
+    delays_s = (np.arange(100_000) + 0.5) * 1e-8
+    memory = special.j0(2 * np.pi * 28e9 * speed_mps / 299_792_458 * delays_s)
+    expected = 0.995 * np.log2(1 + at_rest * memory**2).mean()
+    assert aged.dl_rate_bound[0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_aged_ergodic_rate_is_the_mean_over_the_delays_too():
+    rng, gains, n = np.random.default_rng(0), np.full((8, 1), 1e-10), 200_000
+    radio = Radio(ageing=True, carrier_hz=28e9, pilot_power_w=1e6)  # a perfect estimate
+    with pytest.warns(UserWarning, match="age strongly.*Quote the bounds"):
+        result = evaluate(gains, Assignment([[1]]), radio, blocks=20_000, speeds_mps=8.2)
+    g, fresh = rng.normal(0, 0.5**0.5, (2, n, 8, 2)).view(complex)[..., 0]
+    a = special.j0(2 * np.pi * 28e9 * 8.2 / 299_792_458 * rng.uniform(0, 1e-3, (n, 1)))
+    heard = np.abs((g.conj() * (a * g + np.sqrt(1 - a**2) * fresh)).sum(axis=1)) ** 2
+    expected = 0.995 * np.log2(1 + 0.2e-10 / radio.noise_w * heard).mean()
+    assert result.dl_rate[0] == pytest.approx(expected, rel=0.005)
+
+
+@pytest.mark.filterwarnings("ignore:Channels age strongly")
+def test_sampled_bounds_age_as_the_closed_form_does():
+    @register_processing("sampled mr")
+    class Sampled(Processing):
+        def direct(self, estimates):
+            return estimates
+
+    given = random_gains(RRHS, UES, side_m=300), Assignment(PILOTS["mixed"])
+    exact, sampled = (
+        evaluate(*given, radio, blocks=1, speeds_mps=[0, 20, 50, 90, 200])
+        for name in ("mr", "sampled mr")
+        for radio in [Radio(processing=name, ageing=True, uplink_share=0.5, moment_draws=50_000)]
+    )
+    assert_allclose(sampled.dl_rate_bound, exact.dl_rate_bound, atol=0.01)
+    assert_allclose(sampled.ul_rate_bound, exact.ul_rate_bound, atol=0.01)
 
 
 @pytest.mark.parametrize("processing", ["mr", "lp-mmse", "p-mmse"])
@@ -136,8 +173,8 @@ def test_one_antenna_through_the_general_path_equals_the_fast_path(pilots, proce
 @pytest.mark.parametrize("processing", ["mr", "lp-mmse", "p-mmse"])
 def test_no_rrh_exceeds_its_mean_power_on_fresh_draws(processing, power):
     made = small_link("mixed", "correlated", processing, power=power, moment_draws=10_000)
-    v = made.processing.direct(made.setup.estimator.estimate(draw(made, 10_000)))
-    sent_w = (np.abs(v * made.downlink_scale[:, None]) ** 2).sum(axis=(2, 3)).mean(axis=0)
+    v = made.directions.of(made.setup.estimator.estimate(draw(made, 10_000)))
+    sent_w = (np.abs(v * made.downlink.beams.fixed[:, None]) ** 2).sum(axis=(2, 3)).mean(axis=0)
     assert 0.1 < sent_w.max() < 0.21
     if processing != "p-mmse":
         assert_allclose(sent_w, 0.2 * made.setup.serving.any(axis=1), rtol=0.05)
@@ -179,9 +216,9 @@ def test_max_min_agrees_with_a_linear_programming_bisection(seed):
 
 def test_moments_are_the_same_when_the_draws_are_not_kept(monkeypatch):
     kept = small_link("mixed", "correlated", "lp-mmse")
-    monkeypatch.setattr(link, "KEPT_SAMPLE_BYTES", 0)
+    monkeypatch.setattr(directions, "KEPT_SAMPLE_BYTES", 0)
     assert_array_equal(
-        small_link("mixed", "correlated", "lp-mmse").dl_rate_bound, kept.dl_rate_bound
+        small_link("mixed", "correlated", "lp-mmse").downlink.bound(), kept.downlink.bound()
     )
 
 

@@ -169,8 +169,9 @@ def test_shadowing_has_its_spread_and_can_spare_short_links(simulate):
 def test_ageing_takes_each_ues_own_speed(simulate):
     keys = WALK | {"ues.count": 1, "mobility.speed_mps": 40, "duration_s": 0.001}
     bounds = [simulate(keys | {"radio.ageing": on}).ues["dl_rate_bound"][0] for on in (False, True)]
-    fresh, aged = 2 ** (np.array(bounds) / 0.985) - 1
-    assert aged / fresh == pytest.approx(j0(np.pi * 1.9e9 * 40 / 299_792_458 * 0.001) ** 2)
+    memory = j0(2 * np.pi * 1.9e9 * 40 / 299_792_458 * (np.arange(10_000) + 0.5) * 1e-7)
+    fresh = 2 ** (bounds[0] / 0.985) - 1
+    assert bounds[1] == pytest.approx(0.985 * np.log2(1 + fresh * memory**2).mean())
 
 
 def test_a_late_decision_uses_the_gains_of_its_start(simulate):

@@ -1,0 +1,159 @@
+"""A scenario's `[[schedulers]]` entries: from a name, a class or an object to a contender."""
+
+import copy
+import inspect
+from typing import Any, Self
+
+from pydantic import ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from scenarios.loading import digests
+from schedulers.registry import SCHEDULERS, SELECTIONS
+from simulator import limits
+from simulator.errors import InputError, explain, nearest
+from simulator.link.radio import SHARED_KEYS, Radio
+from simulator.plugins import fresh, option_defaults, options_of
+from simulator.scheduling.scheduler import Contender, Scheduler
+from simulator.scheduling.selection import Selection
+from simulator.sections import Real, Section, Whole
+
+
+class Extras(Section):
+    """Keys of every entry, unless its scheduler has an option of that name."""
+
+    radio: dict[str, Any] = Field(default_factory=dict)
+    select: Any = "all"
+    """A name, a class, an object, or a table of a `name` and its options."""
+    max_active: Whole | None = Field(default=None, ge=1)
+    hysteresis_db: Real = Field(default=0.0, ge=0, le=200)
+
+    @field_validator("radio")
+    @classmethod
+    def _check_radio(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        for key in keys:
+            if key in SHARED_KEYS:
+                raise ValueError(f"all schedulers share the channel, so set {key} in [radio]")
+            if key not in Radio.model_fields:
+                raise ValueError(f"unknown key '{key}'. {nearest(key, Radio.model_fields)}")
+        try:
+            radio = Radio.model_validate({"pilots": 1, "block_samples": 10**9} | keys)
+        except ValidationError as error:
+            raise ValueError(explain(error, {"": ()})) from None
+        return {key: getattr(radio, key) for key in keys}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max_active and isinstance(self.select, str) and self.select == "all":
+            raise ValueError('max_active needs a `select`, such as "round-robin"')
+        return self
+
+    def selection(self) -> Selection | None:
+        choice, options = self.select, {}
+        if isinstance(choice, dict):
+            options = dict(choice)
+            choice = options.pop("name", None)
+        if isinstance(choice, str):
+            choice = SELECTIONS.create(choice, **options)
+        elif isinstance(choice, type) and issubclass(choice, Selection):
+            choice = choice(**options)
+        if not isinstance(choice, Selection):
+            raise InputError(f"select = {self.select!r:.60}: should be a name or a Selection")
+        return None if type(choice) is SELECTIONS.get("all") else choice
+
+
+class SchedulerEntry(Section):
+    """One `[[schedulers]]` table. Its further keys are the scheduler's options."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str | Scheduler
+    label: str = Field(default="", max_length=200)
+    pilots: Whole | None = Field(default=None, ge=1, le=limits.PILOTS)
+    period_s: Real = Field(default=0.0, ge=0, le=1e9)
+    latency_s: Real = Field(default=0.0, ge=0, le=1e9)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, entry: Any) -> Any:
+        keys = as_entry(entry)
+        return {**keys, "label": label_of(keys)} if isinstance(keys, dict) else keys
+
+    def contender(self) -> Contender:
+        options, scheduler = dict(self.model_extra or {}), self.name
+        cls = SCHEDULERS.get(scheduler) if isinstance(scheduler, str) else type(scheduler)
+        extras = _extras(cls, options, self.label)
+        if isinstance(scheduler, str):
+            scheduler = SCHEDULERS.create(scheduler, **options)
+        elif options:
+            scheduler = _with_options(scheduler, options)
+        if not isinstance(scheduler, Scheduler):
+            raise InputError(f"scheduler '{self.label}' must be a subclass of Scheduler")
+        selection = extras.selection()
+        try:
+            fresh(scheduler), selection and fresh(selection)
+        except (TypeError, copy.Error) as error:
+            raise InputError(
+                f"scheduler '{self.label}' can't be copied for each drop ({error}). "
+                "Create such things when they are first used"
+            ) from None
+        for key in (self.model_fields_set - {"name", "label"}) & set(options_of(scheduler)):
+            if key in type(self).model_fields:
+                raise InputError(
+                    f"scheduler '{self.label}': '{key}' is a key of every scheduler, "
+                    "so the class's own option needs another name"
+                )
+        return Contender(
+            self.label,
+            scheduler,
+            self.pilots,
+            self.period_s,
+            self.latency_s,
+            extras.radio,
+            selection,
+            extras.max_active,
+            extras.hysteresis_db,
+        )
+
+
+def _extras(cls: Any, options: dict[str, Any], label: str) -> Extras:
+    """Take the keys of `Extras` out of `options`, but for those that the class has itself."""
+    named = inspect.signature(cls.__init__ if inspect.isclass(cls) else cls).parameters
+    own = {*named, *(option_defaults(cls) if isinstance(cls, type) else ())}
+    given = {key: options.pop(key) for key in Extras.model_fields if key in options.keys() - own}
+    try:
+        return Extras(**given)
+    except ValidationError as error:
+        raise InputError(f"scheduler '{label}': {explain(error, {'': ()})}") from None
+
+
+def _with_options(scheduler: Scheduler, options: dict[str, Any]) -> Scheduler:
+    """An object like this one in all but these options."""
+    cls = type(scheduler)
+    if cls.__init__ is Scheduler.__init__:
+        twin = copy.copy(scheduler)
+        Scheduler.__init__(twin, **{**options_of(scheduler), **options})
+        return twin
+    arguments, keywords = vars(scheduler)["_made_with"]
+    if digests.of_value(vars(cls(*arguments, **keywords))) != digests.of_value(vars(scheduler)):
+        raise InputError(
+            f"can't set {', '.join(options)} of a {cls.__name__} that changed after it was made. "
+            "List one object for each value"
+        )
+    try:
+        return cls(*arguments, **{**keywords, **options})
+    except TypeError as error:
+        raise InputError(f"can't set {', '.join(options)}: {error}") from None
+
+
+def as_entry(entry: Any) -> Any:
+    """A scheduler given by name, as a class or as an object, in the form of a table."""
+    if isinstance(entry, type) and issubclass(entry, Scheduler):
+        entry = entry()
+    return {"name": entry} if isinstance(entry, str | Scheduler) else entry
+
+
+def name_of(entry: dict[str, Any]) -> Any:
+    name = entry.get("name", "")
+    return SCHEDULERS.name_of(name) if isinstance(name, Scheduler) else name
+
+
+def label_of(entry: dict[str, Any]) -> Any:
+    return entry.get("label") or name_of(entry)

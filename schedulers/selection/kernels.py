@@ -1,0 +1,45 @@
+"""The inner loops of the weighted selections, compiled."""
+
+import numpy as np
+
+from simulator.arrays import Floats, Ints
+from simulator.compiling import compiled
+
+kernel = compiled(nogil=True, error_model="numpy", fastmath=True)
+
+
+@kernel
+def spared(cosines: Floats, size: Floats, overlap: float) -> Floats:
+    """(K, 2, K): row j holds 1 - d_jk for each k, then d_kj. `size` is the norm of a UE's gains."""
+    ues = len(size)
+    out = np.empty((ues, 2, ues), np.float32)
+    sizes = np.maximum(size, 1e-15).astype(np.float32)
+    for j in range(ues):
+        for k in range(ues):
+            near = np.float32(overlap) * cosines[j, k]
+            out[j, 0, k] = sizes[k] / (sizes[k] + near * sizes[j])
+            out[j, 1, k] = near * sizes[k] / (sizes[j] + near * sizes[k])
+    return out
+
+
+@kernel
+def greedy(worth: Floats, table: Floats, count: int) -> Ints:
+    """Up to `count` UEs of a worth above zero. With 0, as many as raise the sum."""
+    ues, top = len(worth), np.float32(1e30)
+    if ues == 0 or not worth.max() > 0:
+        return np.zeros(0, np.int64)
+    value = (worth / worth.max()).astype(np.float32)
+    harm = np.where(worth > 0, np.float32(0), top)
+    chosen = np.empty(min(count or ues, int(np.count_nonzero(worth))), np.int64)
+    for turn in range(len(chosen)):
+        best, most = 0, -top
+        for k in range(ues):
+            if value[k] - harm[k] > most:
+                best, most = k, value[k] - harm[k]
+        if count == 0 and most <= 0:
+            return chosen[:turn]
+        chosen[turn], own, harm[best] = best, value[best], top
+        for k in range(ues):
+            value[k] = max(value[k] * table[best, 0, k], np.float32(1e-30))
+            harm[k] += own * table[best, 1, k]
+    return chosen

@@ -1,0 +1,41 @@
+"""The `[traffic]` section."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from simulator import limits
+from simulator.errors import InputError
+from simulator.link.radio import Radio
+from simulator.sections import ModelSection, Real
+from simulator.traffic.models import TRAFFIC, FullBuffer, Steady, Traffic
+
+
+class TrafficSettings(ModelSection):
+    registry = TRAFFIC
+    model: str | Traffic = "full-buffer"
+    direction: Literal["downlink", "uplink"] = "downlink"
+    service: Literal["block", "bound"] = "block"
+    deadline_s: Real | None = Field(default=None, gt=0, le=1e9)
+    buffer_bits: Real | None = Field(default=None, ge=1)
+
+    @property
+    def has_packets(self) -> bool:
+        return not isinstance(self.plugin(), FullBuffer)
+
+    def require_fit(self, radio: Radio, ue_seconds: float) -> None:
+        """Refuse packets that could never be sent, or too many for the time that UEs are there."""
+        model, uplink = self.plugin(), self.direction == "uplink"
+        if radio.uplink_share == (0 if uplink else 1) and (uplink or self.has_packets):
+            raise InputError(
+                f'traffic.direction = "{self.direction}", but with radio.uplink_share = '
+                f"{radio.uplink_share:g} that direction has no samples"
+            )
+        if self.has_packets and (self.deadline_s or 1e9) < radio.block_duration_s:
+            raise InputError("traffic.deadline_s is shorter than a block: every packet is late")
+        if isinstance(model, Steady):
+            if model.packet_bits > (self.buffer_bits or limits.PACKET_BITS):
+                raise InputError("traffic.buffer_bits is below packet_bits: no packet fits")
+            way_out = "Shorten duration_s, or send fewer and larger packets."
+            packets = model.packets_per_s * ue_seconds
+            limits.require(packets, limits.PACKETS, "packets in a drop", way_out)
