@@ -1,5 +1,6 @@
 """What the sections of a scenario share: number types, file keys, and the choice of a plug-in."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -38,6 +39,8 @@ class FileKeys(Section):
     file: Path | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    variable: str | None = None
 
     @field_validator("encoding")
     @classmethod
@@ -72,6 +75,13 @@ class ModelSection(Section):
             hint = nearest(choice, [*names, cls.file_model])
             raise InputError(f"unknown {cls.registry.kind} '{choice}'. {hint}") from None
 
+    @classmethod
+    def file_keys(cls) -> set[str]:
+        """The keys that say how to read the section's file."""
+        bases = (base for base in cls.__mro__ if not issubclass(base, ModelSection))
+        keys = {key for base in bases if issubclass(base, FileKeys) for key in base.model_fields}
+        return keys - {"file"}
+
     def plugin(self) -> Any:
         """The chosen plug-in with its options; None where a file takes its place."""
         choice = getattr(self, self.choice_key)
@@ -87,6 +97,20 @@ class ModelSection(Section):
         if cls.file_model and isinstance(keys, dict) and keys.get("file"):
             return {cls.choice_key: cls.file_model, **keys}
         return keys
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _options_before_file_keys(cls, keys: Any, validate: Callable[[Any], Any]) -> Any:
+        """Without a file, a plug-in's option may be named like a file key, such as `centre`."""
+        if not isinstance(keys, dict) or keys.get("file"):
+            return validate(keys)
+        shared = set(keys) & cls.file_keys()
+        if shared:
+            shared &= set(cls.option_names(keys.get(cls.choice_key)))
+        section = validate({key: value for key, value in keys.items() if key not in shared})
+        section.model_extra.update({key: keys[key] for key in shared})
+        section.model_fields_set.update(shared)
+        return section
 
     @model_validator(mode="after")
     def _check_model(self) -> Self:

@@ -1,5 +1,6 @@
 """Changing a scenario's keys by dotted names: `--set`, a script's overrides, a sweep's points."""
 
+import contextlib
 import os
 import tomllib
 from collections.abc import Mapping
@@ -67,6 +68,8 @@ def overridden(keys: Keys, overrides: Mapping[str, Any]) -> Keys:
     changes = flattened(overrides)
     if "schedulers" in changes:
         keys["schedulers"] = _chosen(_entries(keys), changes.pop("schedulers"))
+    if changes.get("mobility.file") and isinstance(keys.get("ues"), dict):
+        keys["ues"].pop("count", None)
     for name, section in SECTIONS.items():
         if issubclass(section, ModelSection) and isinstance(keys.get(name), dict):
             _drop_outdated(name, keys, changes)
@@ -148,14 +151,16 @@ def _drop_outdated(name: str, keys: Keys, changes: Keys) -> None:
     """Forget the keys that belonged to a model, or to a count, that the changes replace."""
     section, table = SECTIONS[name], keys[name]
     choice = changes.get(f"{name}.{section.choice_key}")
+    former = table.get(section.choice_key)
     if changes.get(f"{name}.file"):
         choice = choice or section.file_model or "uniform"
         table.pop(section.choice_key, None)
         table.pop("count", None)
-        if name == "mobility" and isinstance(keys.get("ues"), dict):
-            keys["ues"].pop("count", None)
     elif choice is not None and choice != section.file_model:
         table.pop("file", None)
     if choice is not None:
-        kept = {*section.model_fields, *section.option_names(choice)}
+        kept = set(section.model_fields)
+        with contextlib.suppress(InputError):  # The model that is replaced may be unknown.
+            kept -= section.file_keys() & set(section.option_names(former))
+        kept.update(section.option_names(choice))
         keys[name] = {key: value for key, value in table.items() if key in kept}

@@ -1,95 +1,101 @@
-"""Reads one array from a NumPy or MATLAB file, after checking its size from its header."""
+"""Chooses one array of a NumPy or MATLAB file, and loads it if it is within the limits."""
 
 import math
-import zipfile
-from collections.abc import Collection
-from typing import IO
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.lib import format as npy
 
-from scenarios.readers.source import GAINS, Source
+from scenarios.readers.delimited import Row
+from scenarios.readers.source import Source
+from scenarios.readers.variables import Variable, variables_of
 from simulator import limits
 from simulator.errors import nearest
-from simulator.propagation.files import GainFileKeys
+from simulator.mobility.files import PositionFileKeys
 
-MATLAB_NUMBERS = ("double", "single", "sparse", "int", "uint")
-SAVE_AGAIN = "Save it again with save('beta.mat', 'beta', '-v7')"
-
-
-def read_array(source: Source[GainFileKeys]) -> np.ndarray | None:
-    """The array of a .npy, .npz or .mat file; None if the file is none of these."""
-    head, is_mat = source.head, ".mat" in source.path.name.lower()
-    if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise source.error(f"MATLAB v7.3 and other HDF5 files are not read. {SAVE_AGAIN}")
-    if head.startswith(b"# Created by Octave"):
-        raise source.error(f"Octave's text format is not read. {SAVE_AGAIN}")
-    if head[:2] in (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"):
-        raise source.error("a pickle is not read, because it can run code. Use numpy.save")
-    with source.open() as file:
-        if head.startswith(npy.MAGIC_PREFIX):
-            with source.parsing(".npy"):
-                return _from_npy(source, file)
-        if head.startswith(b"PK\x03\x04"):
-            with source.parsing(".npz"):
-                return _from_npz(source, file)
-        if head.startswith((b"MATLAB 5", b"Octave")) or (is_mat and head[2:4] == b"\0\0"):
-            with source.parsing(".mat"):
-                return _from_mat(source, file)
-    return None
+OBJECTS = "A MATLAB table or string is not read: save table2array(...) of a table"
 
 
-def _from_npy(source: Source, file: IO[bytes]) -> np.ndarray:
-    is_first = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
-    if dtype.kind not in "fiuc":
-        pickled = ", and a pickle is not read" if dtype.hasobject else ""
-        raise source.error(f"the array holds {dtype}, not numbers{pickled}")
-    source.require(math.prod(shape), GAINS, "gains")
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+def read_array(
+    source: Source, what: str, limit: int, fits: Callable[[Variable], bool]
+) -> tuple[str, np.ndarray] | None:
+    """The name and values of the chosen variable, or of the only one that `fits`.
+
+    None if the file is no .npy, .npz or .mat file.
+    """
+    with variables_of(source) as variables:
+        if variables is None:
+            return None
+        name = "" if "" in variables else _chosen(source, variables, what, fits)
+        variable, title = variables[name], f"'{name}'" if name else "the array"
+        if variable.flaw:
+            raise source.error(f"{title} {variable.flaw}")
+        source.require(math.prod(variable.shape), limit, what)
+        source.require(8 * math.prod(variable.shape), limits.FILE_BYTES, "unpacked bytes")
+        array = variable.load()
+        if not isinstance(array, np.ndarray):
+            if source.keys.unit == "db":
+                cause = f"{title} is sparse, so its gaps would be 0 dB. Save linear gains"
+                raise source.error(cause)
+            array = array.toarray()
+    if name:
+        source.notes.append(f"variable {title}")
+    return name, array
 
 
-def _from_npz(source: Source[GainFileKeys], file: IO[bytes]) -> np.ndarray:
-    with zipfile.ZipFile(file) as archive:
-        entries = archive.infolist()
-        size = sum(entry.file_size for entry in entries)
-        source.require(size, limits.FILE_BYTES, "unpacked bytes")
-        arrays = {e.filename[:-4]: e for e in entries if e.filename.endswith(".npy")}
-        if not arrays:
-            raise source.error("this archive holds no arrays. Save a workbook's sheet as CSV")
-        with archive.open(arrays[_chosen(source, arrays)]) as member:
-            return _from_npy(source, member)
+def table(source: Source[PositionFileKeys], limit: int) -> tuple[list[str], Iterator[Row]] | None:
+    """An array as a table: (n, 2), complex x + jy, or with the columns that `columns` names."""
+    names = list(source.keys.columns or ("x", "y"))
 
+    def fits(variable: Variable) -> bool:
+        if _is_vector(variable.shape) and 0 < math.prod(variable.shape) <= limit:
+            return np.iscomplexobj(variable.load())
+        return variable.shape[1:] == (len(names),)
 
-def _from_mat(source: Source[GainFileKeys], file: IO[bytes]) -> np.ndarray:
-    import scipy.io
-
-    variables = {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(file)}
-    name = _chosen(source, variables)
-    shape, kind = variables[name]
-    if not kind.startswith(MATLAB_NUMBERS):
+    found = read_array(source, "coordinates", limit * len(names), fits)
+    if found is None:
+        return None
+    array = found[1]
+    if np.iscomplexobj(array):
+        if not _is_vector(array.shape):
+            raise source.error(
+                f"complex positions are one vector, but the shape is {array.shape}. "
+                "Save the positions of one setup"
+            )
+        array = np.column_stack((array.real.ravel(), array.imag.ravel()))
+    if array.shape[1:] != (len(names),):
+        way_out = f"To name other columns, {source.add('columns = [...]')}"
+        if array.ndim == 2 and len(array) == len(names):
+            way_out = "If each column is a position, save it transposed"
         raise source.error(
-            f"'{name}' is a {kind}, not a numeric array. Save the gains on their own"
+            f"the shape is {array.shape}, but positions are (n, {len(names)}), or complex x + jy. "
+            f"{way_out}"
         )
-    source.require(math.prod(shape), GAINS, "gains")
-    source.require(8 * math.prod(shape), limits.FILE_BYTES, "unpacked bytes")
-    file.seek(0)
-    array = scipy.io.loadmat(file, variable_names=[name], spmatrix=False)[name]
-    if kind != "sparse":
-        return array
-    if source.keys.unit == "db":
-        raise source.error(f"'{name}' is sparse, so its gaps would be 0 dB. Save linear gains")
-    return array.toarray()
+    source.row_word = "row"
+    rows = ([str(cell).removesuffix(".0") for cell in row.tolist()] for row in array)
+    return names, enumerate(rows, 1)
 
 
-def _chosen(source: Source[GainFileKeys], names: Collection[str]) -> str:
+def _is_vector(shape: tuple[int, ...]) -> bool:
+    return sum(size > 1 for size in shape) <= 1
+
+
+def _chosen(
+    source: Source, variables: dict[str, Variable], what: str, fits: Callable[[Variable], bool]
+) -> str:
     wanted = source.keys.variable
-    if not names:
-        raise source.error("the file holds no variable, or it is cut off")
-    if wanted is None and len(names) > 1:
-        way_out = source.add(*[f'variable = "{name}"' for name in names][:20])
-        raise source.error(f"the file holds {len(names)} variables. To name the gains, {way_out}")
-    if wanted is not None and wanted not in names:
-        raise source.error(f"there is no variable '{wanted}'. {nearest(wanted, names)}")
-    return wanted or next(iter(names))
+    if not variables:
+        raise source.error(f"the file holds no array, or it is cut off. {OBJECTS}")
+    if wanted is not None:
+        if wanted not in variables:
+            raise source.error(f"there is no variable '{wanted}'. {nearest(wanted, variables)}")
+        return wanted
+    numeric = [name for name, variable in variables.items() if not variable.flaw]
+    names = [name for name in numeric if fits(variables[name])] or numeric or list(variables)
+    if len(names) > 1:
+        # In a whole workspace, the likely names go first.
+        signs = ("gain", "beta") if what == "gains" else ("pos", "loc")
+        names.sort(key=lambda name: not any(sign in name.lower() for sign in signs))
+        shapes = ", ".join(f"{name} {variables[name].shape}" for name in names[:10])
+        way_out = source.add(*(f'variable = "{name}"' for name in names[:10]))
+        raise source.error(f"{len(names)} variables could be the {what}: {shapes}. So {way_out}")
+    return names[0]

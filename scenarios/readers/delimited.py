@@ -1,13 +1,14 @@
-"""Splits a text table into rows of cells, and notices a last line that was cut short."""
+"""Splits a text table or a sheet into rows of cells, and notices a last line that was cut short."""
 
 import collections
 import csv
 import itertools
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from scenarios.readers import text
+from scenarios.readers import text, workbooks
 from scenarios.readers.numbers import looks_numeric
 from scenarios.readers.source import Source
 
@@ -24,11 +25,24 @@ WITNESSES = 20
 SUMMARY_WORDS = {"total", "totals", "grand total", "sum", "mean", "average"}
 
 
-def peek(source: Source) -> tuple[list[str], Iterator[str]]:
-    """The lines at the top of a file, and all of its lines."""
-    lines = text.lines(source)
+def peek(source: Source) -> tuple[list[str], Iterator[str], Sequence[str]]:
+    """The lines at the top of a file, all of its lines, and what may separate their cells."""
+    is_workbook = workbooks.is_workbook(source)
+    lines = workbooks.lines(source) if is_workbook else text.lines(source)
     top = list(itertools.islice(lines, TOP_LINES))
-    return top, itertools.chain(top, lines)
+    return top, itertools.chain(top, lines), ("\t",) if is_workbook else SEPARATORS
+
+
+def separator_of_numbers(source: Source, top: list[str], separators: Sequence[str]) -> str:
+    """That of most lines with digits at the top. In a tie the lower wins, being no title."""
+    found = []
+    for line in reversed(top):
+        if re.search(r"\d", line) and not line.startswith("# "):
+            bare = re.sub(r'"[^"]*"', '""', line.strip())
+            if source.keys.decimal == ",":
+                bare = re.sub(r"(?<=\d),(?=\d)", "", bare)
+            found.append(next((mark for mark in separators if mark in bare), ""))
+    return statistics.mode([mark for mark in found if mark] or separators[:1])
 
 
 def split(line: str, separator: str) -> list[str]:

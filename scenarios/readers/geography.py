@@ -1,10 +1,14 @@
 """Brings the positions of a scenario's files into one plane, in metres."""
 
+import math
+from typing import Literal
+
 import numpy as np
 
+from scenarios.readers.headings import LENGTHS
 from scenarios.readers.points import Points
-from scenarios.readers.source import CHUNK
-from simulator.arrays import Floats, Positions
+from scenarios.readers.source import CHUNK, Source
+from simulator.arrays import Bools, Floats, Positions
 
 EQUATOR_M = 6_378_137.0
 FLATTENING = 1 / 298.257223563
@@ -13,6 +17,7 @@ FLAT_M = 500e3
 """Up to this distance from its origin, the plane shortens no length by more than 0.31%."""
 LARGEST_M = 1e8
 NEAR_M = 2000.0
+STRAY_RATIO = 10
 WORDS = {"m": "metres", "deg": "degrees"}
 
 
@@ -26,8 +31,8 @@ def to_one_plane(files: list[Points]) -> None:
                 f"its positions are in {WORDS[unit]}, but those of {anchor.source.path} are in "
                 f"{WORDS[units[0]]}. Give all files in metres, or all in degrees"
             )
-        if unit in points.decimals:
-            points.positions.round(points.decimals[unit], out=points.positions)
+        if points.source.keys.within_m:
+            _keep_near(points, unit, points.source.keys.within_m)
     if units[0] == "deg":
         origin = _middle(anchor.positions)
         for points in files:
@@ -37,28 +42,97 @@ def to_one_plane(files: list[Points]) -> None:
             _check_near(points, anchor)
 
 
+def require_unit(source: Source, positions: Positions) -> None:
+    """Refuse positions without a stated unit that look like degrees."""
+    if _could_be_degrees(positions):
+        way_out = source.add('unit = "deg"', 'unit = "m"', 'unit = "km"')
+        raise source.error(
+            f"x and y, such as ({positions[0, 0]:g}, {positions[0, 1]:g}), lie so close together "
+            f"that they look like longitude and latitude, but nothing says so: {way_out}"
+        )
+
+
+def metres_between(one: complex, other: complex) -> float:
+    """Of two nearby places, each given as longitude + j latitude."""
+    lat, step = math.radians((one + other).imag / 2), other - one
+    squashed = (1 - FLATTENING) ** 2
+    bulge = math.cos(lat) ** 2 + squashed * math.sin(lat) ** 2
+    degree_m = math.radians(EQUATOR_M / math.sqrt(bulge))
+    return degree_m * math.hypot(step.real * math.cos(lat), step.imag * squashed / bulge)
+
+
+def strays(distances_m: Floats) -> tuple[Bools, float]:
+    """The few that lie far beyond all others, and a round distance that parts them from those."""
+    outer = np.sort(distances_m)[len(distances_m) // 2 :]
+    leaps = (outer[1:] > np.maximum(STRAY_RATIO * outer[:-1], NEAR_M)) & (outer[:-1] > 0)
+    if not leaps.any():
+        return np.zeros(len(distances_m), bool), math.inf
+    within_m = float(f"{max(3 * outer[leaps.argmax()], NEAR_M / 2):.0e}")
+    return distances_m > within_m, within_m
+
+
 def _unit(points: Points) -> str:
+    """Scale the positions to metres or to degrees, and say which."""
     source, positions = points.source, points.positions
     given = source.keys.unit
-    if given and points.unit and given != points.unit:
-        raise source.error(
-            f'the file is in {WORDS[points.unit]}, which contradicts unit = "{given}"'
-        )
-    unit = given or points.unit
+    unit = points.unit if given is None else "deg" if given == "deg" else "m"
+    if points.unit and unit != points.unit:
+        if not points.unit_is_guess or _could_be_degrees(positions):
+            cause = f'the file is in {WORDS[points.unit]}, which contradicts unit = "{given}"'
+            raise source.error(cause)
+    elif points.unit == "m" and given not in (None, "m") and LENGTHS[given] != points.scale:
+        raise source.error(f'the file states another length than unit = "{given}"')
+    if given not in (None, "m", "deg"):
+        points.scale = LENGTHS[given]
+    with np.errstate(over="ignore"):
+        positions *= points.scale
     bounds = (360, 90) if unit == "deg" else (LARGEST_M, LARGEST_M)
     outside = (np.abs(positions) > bounds).any(axis=1)
     if outside.any():
         x, y = positions[outside.argmax()]
         cause = "no longitude and latitude" if unit == "deg" else f"beyond {LARGEST_M:g} m"
-        raise points.error(f"({x:g}, {y:g}) is {cause}", outside.argmax())
-    if not unit and _could_be_degrees(positions):
-        way_out = source.add('unit = "deg"', 'unit = "m"')
-        raise source.error(
-            f"x and y, such as ({positions[0, 0]:g}, {positions[0, 1]:g}), lie so close together "
-            f"that they look like longitude and latitude, but nothing says so: {way_out}. "
-            "For kilometres, call the columns 'x (km)' and 'y (km)'"
-        )
+        raise points.error(f"({x:g}, {y:g}) is {cause}{_unprojected(points)}", outside.argmax())
+    if not unit:
+        require_unit(source, positions)
+    elif (
+        points.is_unrounded and unit == "m" and np.diff(np.unique(points.steps)).min(initial=1) >= 1
+    ):
+        # As SUMO rounds its XML and CSV. Over shorter steps, or in degrees, speeds would suffer.
+        positions.round(2, out=positions)
+    scaled = unit != "deg" and points.scale != 1
+    source.notes.append(f"in units of {points.scale:g} m" if scaled else f"in {WORDS[unit or 'm']}")
     return unit or "m"
+
+
+def _unprojected(points: Points) -> str:
+    if not points.unit_is_guess or points.source.keys.unit:
+        return ""
+    way_out = points.source.add('unit = "m"')
+    return f". For a network without a projection SUMO writes metres all the same: {way_out}"
+
+
+def _keep_near(points: Points, unit: str, within_m: float) -> None:
+    source, positions = points.source, points.positions
+
+    def distances_m(centre: Floats) -> Floats:
+        if unit == "m":
+            return np.hypot(*(positions - centre).T)
+        return np.linalg.norm(_in_space(positions) - _in_space(centre[None]), axis=1)
+
+    if source.keys.centre:
+        centre = np.array(source.keys.centre) * points.scale
+    else:
+        centre = np.median(positions, axis=0) if unit == "m" else _middle(positions, "linear")
+    kept = distances_m(centre) <= within_m
+    where = f"within {within_m:,.10g} m of ({centre[0]:.8g}, {centre[1]:.8g})"
+    if not kept.any():
+        form = "[longitude, latitude]" if unit == "deg" else "[x, y]"
+        raise source.error(
+            f"nothing lies {where}; the nearest is {distances_m(centre).min():,.0f} m away. "
+            f"Choose the place with `centre = {form}`"
+        )
+    source.notes.append(f"kept {kept.sum():,} of {len(kept):,}, {where}")
+    points.keep(kept)
 
 
 def _could_be_degrees(positions: Positions) -> bool:
@@ -81,12 +155,12 @@ def _in_space(degrees: Positions) -> Floats:
     )
 
 
-def _middle(degrees: Positions) -> Floats:
+def _middle(degrees: Positions, method: Literal["lower", "linear"] = "lower") -> Floats:
     """The median longitude and latitude, also across the date line."""
     lon, lat = degrees.T
     seam = 0 if np.median(np.cos(np.radians(lon))) < 0 else -180
-    middle = np.quantile((lon - seam) % 360, 0.5, method="lower") + seam
-    return np.array([middle, np.quantile(lat, 0.5, method="lower")])
+    middle = np.quantile((lon - seam) % 360, 0.5, method=method) + seam
+    return np.array([middle, np.quantile(lat, 0.5, method=method)])
 
 
 def _project(points: Points, origin: Floats, anchor: Points) -> None:
@@ -106,11 +180,16 @@ def _project(points: Points, origin: Floats, anchor: Points) -> None:
             points, anchor, distances_m.min(), "Are latitude and longitude swapped?"
         )
     if distances_m.max() > FLAT_M:
-        point = (distances_m > FLAT_M).argmax()
+        far = distances_m > FLAT_M
+        way_out = _unprojected(points) or ". Delete them"
+        if points.source.section != "mobility":
+            within_m = min(strays(distances_m)[1], 0.8 * FLAT_M)
+            way_out = f". To leave them out, {points.source.add(f'within_m = {within_m:.0f}')}"
         raise points.error(
-            f"this position is {distances_m[point] / 1000:,.0f} km from the middle of the others, "
-            f"past the limit of {FLAT_M / 1000:g} km",
-            point,
+            f"this position is {distances_m[far.argmax()] / 1000:,.0f} km from the middle of the "
+            f"others. {far.sum():,} of {len(far):,} are past the limit of {FLAT_M / 1000:g} km"
+            f"{way_out}",
+            far.argmax(),
         )
 
 

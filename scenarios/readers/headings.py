@@ -41,19 +41,32 @@ UNITS = {*LENGTHS, *ANGLES, *DURATIONS, *TIME_NOTES}
 THINGS = "ue user node device agent track car taxi site rrh ap bs station".split()  # noqa: SIM905
 KINDS = ("vehicle", "person", "container")
 """SUMO may give each of these its own columns: vehicle_x, person_x."""
+
+
+def _of_things(names: str) -> str:
+    return " ".join(thing + name for thing in [*THINGS, "gps", "cell"] for name in names.split())
+
+
 ROLES = {
-    "time": ["time t timestamp datetime timesteptime simtime unixtime", "timestep ts epoch"],
+    "time": [
+        "time t timestamp datetime timesteptime simtime unixtime",
+        "timestep ts epoch",
+        "globaltime",
+    ],
+    "frame": ["frame frames frameid frameno framenum framenumber frameidx frameindex"],
     "date": ["date"],
     "id": [" ".join(["id", *(f"{thing}id" for thing in THINGS)]), " ".join(["name", *THINGS])],
-    "x": ["x posx xpos positionx xposition xcoord xcoordinate", "easting"],
-    "y": ["y posy ypos positiony yposition ycoord ycoordinate", "northing"],
-    "lon": ["lon lng long longitude"],
-    "lat": ["lat latitude"],
+    "x": ["x posx xpos positionx xposition xcoord xcoordinate", "easting", "localx globalx"],
+    "y": ["y posy ypos positiony yposition ycoord ycoordinate", "northing", "localy globaly"],
+    "lon": ["lon lng long longitude", "", _of_things("lon lng long longitude")],
+    "lat": ["lat latitude", "", _of_things("lat latitude")],
     "height": ["height antennaheight", "z h posz"],
     "lane": ["lane"],
     "edge": ["edge"],
 }
 """The names of each role: first the sure ones, then those that count only in their absence."""
+LAST_RESORT = 2
+"""The rank of names that count only if the table can't be read without them."""
 _NAMES = {
     name: (role, rank)
     for role, ranks in ROLES.items()

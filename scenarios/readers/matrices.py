@@ -1,8 +1,7 @@
-"""Reads a matrix of gains from text, with or without labels above and beside it."""
+"""Reads a matrix of gains from text or a sheet, with or without labels and other text."""
 
 import itertools
 import re
-import statistics
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,12 +10,18 @@ import numpy as np
 
 from scenarios.readers import delimited
 from scenarios.readers.delimited import Row
+from scenarios.readers.headings import parse_heading
 from scenarios.readers.numbers import Numbers, looks_numeric
 from scenarios.readers.source import GAINS, Source
 from simulator.propagation.files import GainFileKeys
 
-NO_LABEL = re.compile(r"|[-+]?inf(inity)?|nan?|null|none|#?n/a|#.*[!?]|-+|[^\w#]*\d.*", re.I)
-"""What stands for a number, even if a missing or a mistyped one."""
+NO_LABEL = re.compile(
+    r"(?!\d+([-/.])\w+\1\d+\b|\d+:\d\d)"
+    r"(|[-+\N{MINUS SIGN}]?inf(inity)?|nan?|null|none|#?n/a|#.*[!?]|-+|[^\w#]*\d.*)",
+    re.IGNORECASE,
+)
+"""What stands for a number, even if a missing or a mistyped one. A date or a time does not."""
+SERIAL = re.compile(r"\d{1,18}([.,]0+)?")
 
 
 @dataclass(frozen=True)
@@ -24,61 +29,85 @@ class Matrix:
     values: np.ndarray
     lines: Sequence[int] = ()
     """For a text file, the line of each row."""
-    labels: tuple[Sequence[str], Sequence[str]] = ((), ())
-    """Of the rows and of the columns."""
+    labels: tuple[Sequence[Sequence[str]], Sequence[Sequence[str]]] = ((), ())
+    """Each set of labels that the rows have, and each that the columns have."""
+    name: str = ""
+    """Of the variable."""
 
 
 def read_matrix(source: Source[GainFileKeys]) -> Matrix:
-    top, lines = delimited.peek(source)
-    separator = _separator(source, top)
-    header, rows = _split_header(source, map(_trimmed, delimited.rows(source, lines, separator)))
-    numbers = Numbers(source, separator)
-    firsts: list[str] = []
-    row_lines, others, width = array("I"), array("d"), 0
-    for line, cells in rows:
-        width = width or len(cells)
-        if len(cells) != width:
-            cause = f"this row has {len(cells)} cells, but the first has {width}. Is it cut off?"
-            raise source.error(cause, line)
-        source.require(width * max(source.line_feeds, len(firsts)), GAINS, "gains")
-        firsts.append(cells[0])
-        row_lines.append(line)
-        others.extend(numbers.read_any(cell, "a gain", line) for cell in cells[1:])
-    if not firsts:
+    top, lines, separators = delimited.peek(source)
+    separator = delimited.separator_of_numbers(source, top, separators)
+    header, rows = _split_header(source, delimited.rows(source, lines, separator))
+    first = next(rows, None)
+    if first is None:
         raise source.error("there are no rows of numbers")
-    if len(header) > width and separator != " ":
-        cause = f"this row has {width} cells, but the header has {len(header)}"
-        raise source.error(cause, row_lines[0])
+    header = _aligned(source, _trimmed(header), first, separator)
+    numbers, width = Numbers(source, separator), len(header)
+    # Columns that may hold labels stay text until the last row has been seen.
+    texts: dict[int, list[str]] = {
+        column: []
+        for column, cell in enumerate(_padded(first[1], width))
+        if not column or not looks_numeric(cell) or _names_rows(header[column])
+    }
+    sure = [column for column in range(width) if column not in texts]
+    row_lines, flat = array("I"), array("d")
+    for line, cells in itertools.chain([first], rows):
+        if len(cells) <= max(sure, default=0) or any(cells[width:]):
+            cause = f"this row has {len(_trimmed(cells))} cells, but the first has {width}"
+            raise source.error(f"{cause}. Is it cut off?", line)
+        source.require(width * max(source.line_feeds, len(row_lines)), GAINS, "gains")
+        row_lines.append(line)
+        flat.extend(numbers.read_any(cells[column], "a gain", line) for column in sure)
+        for column, text in texts.items():
+            text.append(cells[column] if column < len(cells) else "")
 
-    values = np.asarray(others).reshape(len(firsts), width - 1)
-    has_index = source.keys.index
-    if has_index is None:
-        has_corner = len(header) == width and not header[0]
-        has_index = width > 1 and _are_labels(source, firsts, "index", expected=has_corner)
-    if not has_index:
-        cells_and_lines = zip(firsts, row_lines, strict=True)
-        first = [numbers.read_any(cell, "a gain", line) for cell, line in cells_and_lines]
-        values = np.column_stack((first, values))
+    values = np.empty((len(row_lines), width))
+    values[:, sure] = np.asarray(flat).reshape(len(row_lines), len(sure))
+    labels = {c: text for c, text in texts.items() if _is_label_column(source, c, text, header)}
+    for column in sorted(texts.keys() - labels.keys()):
+        cells_and_lines = zip(texts[column], row_lines, strict=True)
+        values[:, column] = [numbers.read_any(cell, "a gain", n) for cell, n in cells_and_lines]
     numbers.finish()
-    return Matrix(values, row_lines, (firsts if has_index else (), header[-values.shape[1] :]))
+    kept = [column for column in range(width) if column not in labels]
+    if labels:
+        source.notes.append(f"labels or text in column {', '.join(str(c + 1) for c in labels)}")
+    row_labels = [text for text in labels.values() if len(set(text)) == len(text)]
+    return Matrix(values[:, kept], row_lines, (row_labels, [[header[c] or "" for c in kept]]))
 
 
-def _separator(source: Source[GainFileKeys], top: list[str]) -> str:
-    """That of most lines with digits at the top. In a tie the lower wins, being no title."""
-    found = []
-    for line in reversed(top):
-        if re.search(r"\d", line) and not line.startswith("# "):
-            bare = re.sub(r'"[^"]*"', '""', line.strip())
-            if source.keys.decimal == ",":
-                bare = re.sub(r"(?<=\d),(?=\d)", "", bare)
-            found.append(next((mark for mark in delimited.SEPARATORS if mark in bare), ""))
-    return statistics.mode([mark for mark in found if mark] or [";"])
-
-
-def _trimmed(row: Row) -> Row:
+def _trimmed(cells: Sequence[str]) -> Sequence[str]:
     """Without the empty cell that a separator at the end of the line leaves."""
-    line, cells = row
-    return line, cells if cells[-1] else cells[:-1]
+    return cells[:-1] if cells and not cells[-1] else cells
+
+
+def _padded(cells: Sequence[str], width: int) -> list[str]:
+    return [*cells[:width], *[""] * (width - len(cells))]
+
+
+def _aligned(source: Source, header: Sequence[str], first: Row, separator: str) -> list[str | None]:
+    """A heading for each column; None where there is none. R writes none above its row names."""
+    line, cells = first
+    width = len(header) if len(header) == len(cells) else len(_trimmed(cells))
+    if len(header) > width and separator != " ":
+        raise source.error(f"this row has {width} cells, but the header has {len(header)}", line)
+    return [*[None] * width, *header][-width:]
+
+
+def _names_rows(heading: str | None) -> bool:
+    return parse_heading(0, heading or "").role == "id"
+
+
+def _is_label_column(
+    source: Source[GainFileKeys], column: int, cells: list[str], header: list[str | None]
+) -> bool:
+    if column == 0 and source.keys.index is not None:
+        return source.keys.index
+    if not any(map(looks_numeric, cells)):
+        return not all(map(NO_LABEL.fullmatch, cells))
+    expected = _names_rows(header[column]) or (column == 0 and header[0] == "")
+    is_free = column == 0 or expected
+    return is_free and len(header) > 1 and _are_serial(source, cells, "index", expected)
 
 
 def _split_header(
@@ -94,33 +123,30 @@ def _split_header(
             raise source.error("dBm is a power, not a gain. Subtract the transmit power", line)
         if len(filled) > 1 or not cells[0]:
             header = cells
-        elif header and len(cells) >= len(header) - 1 and all(header[1:]):
+        elif header and len(cells) >= len(header) - 1 and all(_trimmed(header)[1:]):
             raise source.error(f"the row '{filled[0]:.40}' has no gains", line)
     else:
         return header, rows
     numbered = source.keys.header
     if numbered is None:
-        corner = not looks_numeric(cells[0]) and len(cells) > 1
-        labels = cells[1:] if corner else cells
-        is_named = len(header) == len(cells) and all(header[1:])
-        numbered = not is_named and _are_labels(source, labels, "header", expected=not cells[0])
+        labels = [cell for cell in filled if NO_LABEL.fullmatch(cell)]
+        is_named = len(_trimmed(header)) >= len(_trimmed(cells)) and all(_trimmed(header)[1:])
+        numbered = not is_named and _are_serial(source, labels, "header", expected=not cells[0])
     elif header:
         numbered = False
     if numbered:
         return cells, rows
-    return header if all(header[1:]) else (), itertools.chain([(line, cells)], rows)
+    return header if all(_trimmed(header)[1:]) else (), itertools.chain([(line, cells)], rows)
 
 
-def _are_labels(
+def _are_serial(
     source: Source[GainFileKeys], cells: Sequence[str], key: str, expected: bool
 ) -> bool:
-    """Whether the first row or column holds names or serial numbers, and not gains.
+    """Whether the first row or column holds serial numbers, and not gains.
 
     Labels are `expected` where the corner of the table is empty.
     """
-    if not any(NO_LABEL.fullmatch(cell) for cell in cells):
-        return True
-    if not all(re.fullmatch(r"\d{1,18}([.,]0+)?", cell) for cell in cells):
+    if not all(map(SERIAL.fullmatch, cells)):
         return False
     values = [float(cell.replace(",", ".")) for cell in cells]
     if len(set(values)) < len(values):

@@ -10,6 +10,11 @@ GROUPED = {
     for mark, other in {".": ",", ",": ".", "\xa0": ".,", "\u202f": ".,"}.items()
 }
 """Numbers in which a mark may group thousands."""
+SEXAGESIMAL = re.compile(r"\d\s*[°º]\s*\d+|^\d+[ :-]\d+[ :-][\d.,]+\s*[NSEW]$")
+TO_DECIMAL_DEGREES = (
+    "Degrees, minutes and seconds are not read. Make columns lat and lon of "
+    "degrees + minutes / 60 + seconds / 3600, negative in the south and the west"
+)
 
 
 class Numbers:
@@ -42,6 +47,8 @@ class Numbers:
         except ValueError:
             pass
         cause = f"{what} is '{cell:.40}', which is no number" if cell else f"{what} is empty"
+        if SEXAGESIMAL.search(cell[:40]):
+            cause += f". {TO_DECIMAL_DEGREES}"
         raise self._source.error(cause, line)
 
     def finish(self) -> None:

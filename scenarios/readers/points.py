@@ -7,7 +7,7 @@ from array import array
 import numpy as np
 
 from scenarios.readers.source import SAMPLES, Source
-from simulator.arrays import Floats, Ints, Positions
+from simulator.arrays import Bools, Floats, Ints, Positions
 from simulator.mobility.files import PositionFileKeys
 
 NAME_CHARACTERS = 1000
@@ -20,8 +20,19 @@ class Points:
         self.source = source
         self.unit: str | None = None
         """Where the file states it: "m", or "deg" with the longitude as x."""
-        self.decimals: dict[str, int] = {}
-        """For each unit, the decimals to which positions in it are to be rounded."""
+        self.scale = 1.0
+        """What turns the file's numbers into that unit."""
+        self.unit_is_guess = False
+        self.from_sumo = False
+        self.tells_kinds = True
+        """False for a table of SUMO's in which a person looks like a vehicle."""
+        self.is_unrounded = False
+        """True for SUMO's Parquet."""
+        self.steps = array("d")
+        """The times of SUMO's steps, also of those without traffic."""
+        self.returns: list[int] | None = None
+        """Where the file states them: the points with which an owner comes back."""
+        self.last_command_s: float | None = None
         self._limit = limit
         self._numbers: dict[tuple[str, str], int] = {}
         self._owners = array("i")
@@ -42,6 +53,13 @@ class Points:
         self._positions.append(x)
         self._positions.append(y)
         self._values.append(value)
+
+    def keep(self, kept: Bools) -> None:
+        """Forget the other points."""
+        self._owners = array("i", self.owners[kept].tobytes())
+        self._lines = array("I", self.lines[kept].tobytes())
+        self._positions = array("d", self.positions[kept].tobytes())
+        self._values = array("d", self.values[kept].tobytes())
 
     def __len__(self) -> int:
         return len(self._lines)

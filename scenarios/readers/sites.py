@@ -35,4 +35,5 @@ def to_sites(points: Points, are_ues: bool) -> Sites:
         points.positions.copy(),
         None if np.isnan(heights).all() else heights,
         [name or str(number) for number, name in enumerate(names)] if any(names) else None,
+        tuple(points.source.notes),
     )

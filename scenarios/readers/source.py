@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import warnings
+import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +21,7 @@ LINE_CHARACTERS = 1_000_000
 GAINS = 100_000_000
 """In all layers of a gain file."""
 CHUNK = 2**18
+ZIP = b"PK\x03\x04"
 
 Keys = TypeVar("Keys", bound=FileKeys, covariant=True)
 
@@ -35,6 +37,10 @@ class Source(Generic[Keys]):
         self.head = b""
         """The first bytes, unpacked."""
         self.line_feeds = 0
+        self.size = 0
+        """In bytes, unpacked."""
+        self.notes: list[str] = []
+        """How the file was read, for the overview of a run."""
         self._measure()
 
     def error(self, cause: str, line: int | None = None) -> InputError:
@@ -69,26 +75,34 @@ class Source(Generic[Keys]):
         """Around a library's parser, which fails on a damaged file in ways that it doesn't list."""
         try:
             yield
-        except (InputError, MemoryError, Warning):
+        except (InputError, MemoryError, Warning, KeyboardInterrupt, SystemExit, GeneratorExit):
             raise
-        except Exception as error:
+        except BaseException as error:  # A panic in a Rust library is no Exception.
             raise self.error(f"this {form} file is cut off or damaged ({error!s:.200})") from None
+
+    def members(self) -> list[str]:
+        """The names in a zip archive, which unpacks within the limit; else none."""
+        if not self.head.startswith(ZIP):
+            return []
+        with self.open() as file, self.parsing("zip, .npz or workbook"):
+            entries = zipfile.ZipFile(file).infolist()
+        self.require(sum(each.file_size for each in entries), limits.FILE_BYTES, "unpacked bytes")
+        return [each.filename for each in entries]
 
     def _measure(self) -> None:
         if not self.path.is_file():
             raise self.error("is not a file" if self.path.exists() else "no such file")
         self.require(self.path.stat().st_size, limits.FILE_BYTES, "bytes")
-        size = 0
         with self.open() as file:
             while chunk := file.read(CHUNK):
                 self.head = self.head or chunk[:4096]
                 self.line_feeds += int(
                     np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
                 )
-                size += len(chunk)
-                if size > limits.FILE_BYTES:
+                self.size += len(chunk)
+                if self.size > limits.FILE_BYTES:
                     raise self.error(f"unpacks past the limit of {limits.FILE_BYTES:,} bytes")
-        if not size:
+        if not self.size:
             raise self.error("the file is empty")
 
     def _message(self, text: str, line: int | None) -> str:

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from scenarios.readers.source import CHUNK, LINE_CHARACTERS, SAMPLES, Source
+from scenarios.readers.source import CHUNK, LINE_CHARACTERS, SAMPLES, ZIP, Source
 
 MARKS = {
     codecs.BOM_UTF8: "utf-8",
@@ -15,8 +15,12 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 OTHER_FORMS = {
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
+    ZIP: "a zip archive, but no .xlsx or .ods workbook and no .npz. Unpack it",
+    b"PAR1": "Parquet, which is read only for positions. Save gains as CSV or with numpy.save",
+    b"\0\0\x27\x0a": "a shapefile. Convert it: ogr2ogr -t_srs EPSG:4326 out.geojson FILE",
+    b"SQLite format 3": "a GeoPackage or another SQLite database. Export its table as CSV",
+    b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or use gzip",
+    b"7z\xbc\xaf": "packed with 7-Zip. Unpack it, or use gzip",
     b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
     b"BZh9": "packed with bzip2. Unpack it, or use gzip",
 }

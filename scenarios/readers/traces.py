@@ -5,25 +5,28 @@ import unicodedata
 
 import numpy as np
 
-from scenarios.readers import ns2, parquet, text
+from scenarios.readers import markup, ns2, parquet, text
 from scenarios.readers.points import Points
 from scenarios.readers.source import Source
 from scenarios.readers.sumo import read_sumo_xml
-from scenarios.readers.tables import read_table
-from simulator.arrays import Ints
+from scenarios.readers.tables import ONE_TRACK, read_table
+from simulator.arrays import Bools, Floats, Ints
 from simulator.mobility.files import PositionFileKeys, Trace
 
 FASTEST_MPS = 200.0
 """A faster step is reported as a likely mistake."""
+GAP_STEPS = 1.5
+ID_COLUMN = 'id_column = "..."'
+USE_XML = "This table doesn't tell a person from a vehicle of the same id, but SUMO's XML does"
 
 
 def read_samples(source: Source[PositionFileKeys]) -> Points:
     """The samples of a trace, whose form is told by its content."""
     if not source.head.startswith(parquet.MAGIC):
-        beginning = text.beginning(source)
-        if re.match(r"<[?!]|<[\w-]+(\s+[\w:]+\s*=|>\s*<)", beginning):
-            return read_sumo_xml(source)
-        if ns2.SIGNS.search(beginning) or ".tcl" in source.path.suffixes:
+        if markup.is_xml(source):
+            if not markup.is_gpx(source):
+                return read_sumo_xml(source)
+        elif ns2.SIGNS.search(text.beginning(source)) or ".tcl" in source.path.suffixes:
             return ns2.read_ns2(source)
     return read_table(source, timed=True)
 
@@ -41,9 +44,12 @@ def to_trace(points: Points) -> Trace:
     apart = (points.positions[earlier] != points.positions[later]).any(axis=1)
     if apart.any():
         one, other = earlier[apart][0], later[apart][0]
+        hint = "" if points.tells_kinds else f". {USE_XML}"
+        if names == [ONE_TRACK]:
+            hint = f". If the rows are of several UEs, {points.source.add(ID_COLUMN)}"
         raise points.error(
             f"'{names[owners[one]]}' is in two places at once, {points.values[one]:g} s into the "
-            f"trace: here and in {points.source.row_word} {points.lines[one]}",
+            f"trace: here and in {points.source.row_word} {points.lines[one]}{hint}",
             other,
         )
     kept = np.ones(len(order), bool)
@@ -55,10 +61,48 @@ def to_trace(points: Points) -> Trace:
             "rows? For fixed UEs, give the file in [ues]"
         )
     starts = np.searchsorted(ues, np.arange(len(names) + 1))
-    trace = Trace([names[n] for n in appearance], starts, times_s, points.positions[order])
+    names_in_order = [names[n] for n in appearance]
+    returns = _returns(points, names_in_order, ues, times_s, order)
+    notes = tuple(points.source.notes)
+    trace = Trace(names_in_order, starts, times_s, points.positions[order], returns, notes)
     _report_leaps(points, trace, ues, order)
     _report_look_alikes(points.source, names)
     return trace
+
+
+def _returns(points: Points, names: list[str], ues: Ints, times_s: Floats, order: Ints) -> Ints:
+    """The samples that end an absence."""
+    source = points.source
+    stated = points.from_sumo or points.returns is not None
+    if not stated and source.keys.gaps != "absent":
+        return np.empty(0, np.int64)
+    same_ue = np.diff(ues) == 0
+    if points.returns is None:
+        gaps = same_ue & _skips_a_step(points, times_s, same_ue)
+    else:
+        gaps = same_ue & np.isin(order[1:], points.returns)
+    returns = np.flatnonzero(gaps) + 1
+    if len(returns) and not points.tells_kinds:
+        back = returns[0]
+        source.warn(
+            f"'{names[ues[back]]}' comes back after {times_s[back] - times_s[back - 1]:g} s, and "
+            f"counts as one UE. {USE_XML}",
+            int(points.lines[order[back]]),
+        )
+    if source.keys.gaps == "bridge":
+        return returns[:0]
+    if len(returns) == same_ue.sum():
+        way_out = source.add('gaps = "bridge"')
+        raise source.error(f"no UE is in two steps in a row, so none is ever present: {way_out}")
+    return returns
+
+
+def _skips_a_step(points: Points, times_s: Floats, same_ue: Bools) -> Bools:
+    """For each sample but the first. A step without traffic may be missing from the file."""
+    intervals_s, steps_s = np.diff(times_s), np.unique(points.steps)
+    usual = np.diff(steps_s) if points.from_sumo else intervals_s[same_ue]
+    skips = intervals_s > GAP_STEPS * np.quantile(usual, 0.5, method="higher")
+    return skips | (np.diff(np.searchsorted(steps_s, times_s)) > 1)
 
 
 def _order_of_appearance(points: Points, names: list[str]) -> Ints:
@@ -83,9 +127,8 @@ def _report_look_alikes(source: Source, names: list[str]) -> None:
 
 
 def _report_leaps(points: Points, trace: Trace, ues: Ints, order: Ints) -> None:
-    steps_m = np.hypot(*np.diff(trace.positions, axis=0).T)
-    steps_s = np.diff(trace.times_s)
-    leaps = np.flatnonzero((np.diff(ues) == 0) & (steps_m > FASTEST_MPS * steps_s))
+    steps_m, steps_s = trace.steps()
+    leaps = np.flatnonzero(steps_m > FASTEST_MPS * steps_s)
     if len(leaps):
         step = leaps[0]
         points.source.warn(

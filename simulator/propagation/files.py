@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from simulator.arrays import Floats
-from simulator.sections import AnyCase, FileKeys
+from simulator.sections import AnyCase, FileKeys, Real
 
 
 class GainFileKeys(FileKeys):
     """The file keys of `[propagation]`."""
 
     unit: Annotated[Literal["linear", "db"] | None, AnyCase] = None
-    variable: str | None = None
+    noise_dbm: Real | None = Field(default=None, ge=-300, le=100)
     axes: tuple[str, ...] | None = None
     header: bool | None = None
     index: bool | None = None
@@ -40,3 +40,5 @@ class GainStack:
     """(layers, M, K)."""
     over: Literal["time", "drops"] | None = None
     """A layer for each update, a layer for each drop, or one layer for all."""
+    notes: tuple[str, ...] = ()
+    """How the file was read, in words."""

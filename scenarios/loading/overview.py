@@ -1,0 +1,144 @@
+"""What was understood of a study, in a few lines that show a wrong unit or a transposed matrix."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from scenarios.loading.study import Point, Study
+from scenarios.readers.doubts import doubt_reception
+from simulator.arrays import Floats, Positions
+from simulator.clock import ticks
+from simulator.errors import InputError, describe
+from simulator.mobility.files import Sites
+from simulator.mobility.settings import Rrhs, Ues
+from simulator.streams import Streams
+from simulator.world.blueprint import Blueprint
+from simulator.world.network import Network
+from simulator.world.population import Visit, heights, visits
+
+Overview = dict[str, str]
+"""A line of text for each topic."""
+MOST_POINTS = 10
+
+
+def overview(study: Study) -> Overview:
+    """Of the first point of a sweep, and of each that reads other files. Warns of deaf UEs."""
+    firsts: dict[object, Point] = {}
+    for point in study.points:
+        inputs = point.blueprint.inputs
+        firsts.setdefault(id(inputs) if any(vars(inputs).values()) else None, point)
+    lines: Overview = {}
+    for number, point in enumerate(firsts.values()):
+        suffix = f" ({number + 1})" if len(firsts) > 1 else ""
+        swept = ", ".join(f"{key} = {value}" for key, value in point.swept.items())
+        topics = ({"Sweep": f"at {swept}"} if swept else {}) | _topics(point.blueprint)
+        if number < MOST_POINTS:
+            lines |= {topic + suffix: text for topic, text in topics.items()}
+    return lines
+
+
+def as_text(lines: Overview) -> str:
+    width = max(map(len, lines))
+    text = (f"{topic:{width}}  {words}" for topic, words in lines.items())
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in text)
+
+
+def glimpse(blueprint: Blueprint) -> tuple[Network, list[Visit], int]:
+    """The first drop's network, its UEs and the tick: 0, or when a trace has the most UEs."""
+    trace, streams = blueprint.inputs.trace, Streams(blueprint.settings.seed)
+    tick = ticks(trace.busiest(blueprint.settings.duration_s)[0]) if trace else 0
+    try:
+        network = Network(blueprint, streams)
+        arrived = itertools.takewhile(lambda each: each.arrives <= tick, visits(blueprint, streams))
+        present = [each for each in arrived if each.leaves is None or each.leaves > tick]
+        for visit in present:
+            network.admit(visit)
+        network.update(tick)
+        network.snapshot()
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"a plug-in fails: {describe(error)}") from error
+    return network, present, tick
+
+
+def _topics(blueprint: Blueprint) -> Overview:
+    settings, inputs = blueprint.settings, blueprint.inputs
+    network, present, tick = glimpse(blueprint)
+    snapshot, region = network.snapshot(), blueprint.region
+    rrhs, ues = network.rrh_positions, snapshot.ue_positions
+    lines = {}
+    for name, part, read in (
+        ("Site file", settings.rrhs, inputs.sites),
+        ("User file", settings.ues, inputs.users),
+        ("Trace file", settings.mobility, inputs.trace),
+        ("Gain file", settings.propagation, inputs.gains),
+    ):
+        if read:
+            lines[name] = f"{Path(part.file or '').name}: {'; '.join(read.notes)}"
+
+    lines["RRHs"] = _joined(
+        f"{len(rrhs):,}", _extent(rrhs), _heights(settings.rrhs, inputs.sites, rrhs)
+    )
+    if trace := inputs.trace:
+        count = f"{len(trace.names):,}, at most {trace.busiest()[1]:,} at a time"
+        absences = f"absences: {len(trace.returns):,}" if len(trace.returns) else ""
+        lines["UEs"] = _joined(
+            count, absences, _extent(trace.positions), _heights(settings.ues, None, ues)
+        )
+        speeds_mps = trace.speeds_mps()
+    else:
+        count = f"{len(ues):,}" + " at the start" * bool(settings.ues.mean_stay_s)
+        lines["UEs"] = _joined(count, _extent(ues), _heights(settings.ues, inputs.users, ues))
+        speeds_mps = np.array([visit.at(tick)[2] for visit in present])
+    drops = f"{settings.drops:,} drop{'s' * (settings.drops > 1)}"
+    lines["Duration"] = f"{drops} of {settings.duration_s:,.10g} s"
+    if not present:
+        return lines
+
+    if not inputs.gains:
+        lines["Speed"] = _typical(speeds_mps, "m/s") if speeds_mps.any() else "nobody moves"
+    if np.isfinite(rrhs).all() and np.isfinite(ues).all():
+        nearest_m = np.linalg.norm(region.offsets(rrhs, ues), axis=2).min(axis=0)
+        lines["Nearest RRH"] = _typical(nearest_m, "m")
+    strongest = inputs.gains.gains.max(axis=1) if inputs.gains else snapshot.gains.max(axis=0)
+    with np.errstate(divide="ignore"):
+        snr_db = 10 * np.log10(strongest * settings.radio.pilot_power_w / settings.radio.noise_w)
+    noise_dbm = 10 * np.log10(settings.radio.noise_w) + 30
+    lines["SNR"] = (
+        f"{_typical(snr_db.round(1), 'dB')}, of a UE's strongest link at "
+        f"{settings.radio.pilot_power_w:g} W over {noise_dbm:.2f} dBm of noise"
+    )
+    doubt_reception(snr_db)
+    return lines
+
+
+def _joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _typical(values: Floats, unit: str) -> str:
+    low, middle, high = map(_figure, np.quantile(values, [0, 0.5, 1], method="lower"))
+    return f"{middle} {unit}" if low == high else f"typically {middle} {unit} ({low} to {high})"
+
+
+def _extent(positions: Positions) -> str:
+    if len(positions) < 2 or np.isnan(positions).any():
+        return ""
+    return "over {} m x {} m".format(*map(_figure, np.ptp(positions, axis=0)))
+
+
+def _heights(section: Rrhs | Ues, sites: Sites | None, positions: Positions) -> str:
+    if np.isnan(positions).any():
+        return ""
+    origin = "height_m" if "height_m" in section.model_fields_set else "the default"
+    if sites is None or sites.heights_m is None:
+        return f"height {section.height_m:g} m ({origin})"
+    lacking = int(np.isnan(sites.heights_m).sum())
+    listed = _typical(heights(sites, len(positions), section.height_m), "m")
+    return f"height {listed}" + f", {lacking:,} of them at {origin}" * bool(lacking)

@@ -1,0 +1,82 @@
+"""Turns a workbook's sheet into lines with tabs, so that it is read like any other table."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import IO, Any
+
+from scenarios.readers.source import CHUNK, LINE_CHARACTERS, Source
+from simulator.errors import nearest
+
+XLS = b"\xd0\xcf\x11\xe0"
+CELLS = 20_000_000
+"""From A1 to a sheet's last row and column. The library allocates the empty ones too."""
+FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+
+
+def is_workbook(source: Source) -> bool:
+    signs = {"xl/workbook.xml", "content.xml"}
+    return source.head.startswith(XLS) or bool(signs.intersection(source.members()))
+
+
+def lines(source: Source) -> Iterator[str]:
+    """A line for each row of the sheet, from its first."""
+    from python_calamine import CalamineWorkbook
+
+    source.row_word = "row"
+    with source.open() as file, source.parsing("workbook"):
+        if "xl/workbook.xml" in (members := source.members()):
+            archive = zipfile.ZipFile(file)
+            for name in members:
+                if name.endswith(".xml"):
+                    source.require(_cells(archive.open(name)), CELLS, "cells in a sheet")
+            file.seek(0)
+        sheet = _chosen(source, CalamineWorkbook.from_filelike(file))
+        source.require(sheet.height * sheet.width, CELLS, "cells in a sheet")
+        source.notes.append(f"sheet '{sheet.name}'")
+        for row in sheet.iter_rows():
+            line = "\t".join(_as_text(cell, source.keys.decimal or ".") for cell in row)
+            source.require(len(line), LINE_CHARACTERS, "characters in a row")
+            yield line + "\n"
+
+
+def _cells(part: IO[bytes]) -> int:
+    rows, letters, rest = 0, {b"A"}, b""
+    while chunk := part.read(CHUNK):
+        for column, row in FILLED_CELL.findall(rest + chunk):
+            rows = max(rows, int(row))
+            letters.add(column.upper())
+        rest = chunk[-1000:]
+    last = max(letters, key=lambda column: (len(column), column))
+    return rows * sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
+
+
+def _chosen(source: Source, book: Any) -> Any:
+    from python_calamine import SheetTypeEnum
+
+    names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    if (wanted := source.keys.sheet) is None:
+        filled = [name for name in names if book.get_sheet_by_name(name).height]
+        if not filled:
+            raise source.error("every sheet is empty")
+        if len(filled) > 1:
+            way_out = source.add(*(f'sheet = "{name}"' for name in filled[:20]))
+            raise source.error(f"the workbook has {len(filled)} sheets. To choose, {way_out}")
+        wanted = filled[0]
+    if wanted not in names:
+        raise source.error(f"there is no sheet '{wanted}'. {nearest(wanted, names)}")
+    sheet = book.get_sheet_by_name(wanted)
+    if not sheet.height:
+        raise source.error(f"the sheet '{wanted}' is empty")
+    return sheet
+
+
+def _as_text(cell: Any, decimal: str) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", decimal)
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    text = re.sub(r"[\t\r\n]", " ", str(cell))
+    return '"{}"'.format(text.replace('"', '""')) if '"' in text else text
