@@ -152,7 +152,7 @@ def _linear(source: Source[GainFileKeys], matrix: Matrix) -> Floats:
     if OVER_NOISE.search(matrix.name) and np.median(gains[gains > 0]) > 1e-8:
         raise source.error(
             f"'{matrix.name}' is divided by the noise power: {source.add('noise_dbm = ...')}. "
-            "In the cell-free book it is `noise_dbm = -93.99`, for 20 MHz and a noise figure of 7 dB"
+            "In the cell-free book it is `noise_dbm = -93.99`, for 20 MHz and a 7 dB noise figure"
         )
     refuse(
         gains > 1, f"is above {'0 dB' if source.keys.unit == 'db' else 1}. {if_over_noise(source)}"

@@ -45,10 +45,11 @@ def to_one_plane(files: list[Points]) -> None:
 def require_unit(source: Source, positions: Positions) -> None:
     """Refuse positions without a stated unit that look like degrees."""
     if _could_be_degrees(positions):
-        way_out = source.add('unit = "deg"', 'unit = "m"', 'unit = "km"')
+        way_out = source.add('unit = "deg"', 'unit = "m"')
         raise source.error(
             f"x and y, such as ({positions[0, 0]:g}, {positions[0, 1]:g}), lie so close together "
-            f"that they look like longitude and latitude, but nothing says so: {way_out}"
+            f"that they look like longitude and latitude, but nothing says so: {way_out}. "
+            'For kilometres, `unit = "km"`'
         )
 
 
@@ -94,9 +95,8 @@ def _unit(points: Points) -> str:
         raise points.error(f"({x:g}, {y:g}) is {cause}{_unprojected(points)}", outside.argmax())
     if not unit:
         require_unit(source, positions)
-    elif (
-        points.is_unrounded and unit == "m" and np.diff(np.unique(points.steps)).min(initial=1) >= 1
-    ):
+    step_s = np.diff(np.unique(points.steps)).min(initial=1)
+    if points.is_unrounded and unit != "deg" and step_s >= 1:
         # As SUMO rounds its XML and CSV. Over shorter steps, or in degrees, speeds would suffer.
         positions.round(2, out=positions)
     scaled = unit != "deg" and points.scale != 1

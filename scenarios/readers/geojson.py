@@ -64,10 +64,10 @@ def _axes(source: Source[PositionFileKeys], document: dict[str, Any]) -> tuple[s
 
 def _points(source: Source, document: dict[str, Any], timed: bool) -> Iterator[Point]:
     for number, feature in enumerate(document.get("features", [document]), 1):
-        geometry = feature.get("geometry", feature) or {}
-        kind, places = geometry.get("type"), geometry.get("coordinates")
+        geometry: Any = feature.get("geometry", feature) or {}
+        kind, places = geometry.get("type"), geometry.get("coordinates", ())
         properties = dict(feature.get("properties") or {})
-        times = properties.pop("coordTimes", None) or properties.pop("times", None)
+        times: Any = properties.pop("coordTimes", None) or properties.pop("times", ())
         is_track = timed and kind == "LineString" and times
         has_id = any(parse_heading(0, name).role == "id" for name in properties)
         if not has_id and (is_track or (kind == "Point" and not timed and "id" in feature)):

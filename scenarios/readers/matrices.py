@@ -38,11 +38,11 @@ class Matrix:
 def read_matrix(source: Source[GainFileKeys]) -> Matrix:
     top, lines, separators = delimited.peek(source)
     separator = delimited.separator_of_numbers(source, top, separators)
-    header, rows = _split_header(source, delimited.rows(source, lines, separator))
+    above, rows = _split_header(source, delimited.rows(source, lines, separator))
     first = next(rows, None)
     if first is None:
         raise source.error("there are no rows of numbers")
-    header = _aligned(source, _trimmed(header), first, separator)
+    header = _aligned(source, _trimmed(above), first, separator)
     numbers, width = Numbers(source, separator), len(header)
     # Columns that may hold labels stay text until the last row has been seen.
     texts: dict[int, list[str]] = {

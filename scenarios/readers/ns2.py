@@ -61,7 +61,7 @@ class _Node:
 
 
 def read_ns2(source: Source[PositionFileKeys]) -> Points:
-    """Nodes are present while switched on, or in SUMO's export for as long as they have commands."""
+    """Nodes are present while switched on, or in SUMO's export while they have commands."""
     nodes = _parse(source)
     commands = {name: node.commands() for name, node in nodes.items()}
     commanded = [rows for rows in commands.values() if len(rows)]
@@ -81,7 +81,7 @@ def read_ns2(source: Source[PositionFileKeys]) -> Points:
     source.notes.append(_presence_in_words(passing, bool(switched)))
 
     first_s = min((rows[0, 0] for rows in commanded), default=0.0) if passing else 0.0
-    paths = {}
+    paths: dict[str, np.ndarray] = {}
     for name, node in nodes.items():
         rows = commands[name]
         from_s = rows[0, 0] if passing and len(rows) else first_s

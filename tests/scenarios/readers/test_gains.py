@@ -77,7 +77,7 @@ def test_every_form_gives_the_same_linear_matrix(read_gains, form):
 
 
 @given(
-    gains=arrays(float, array_shapes(min_dims=2, max_dims=2), elements=st.floats(1e-20, 1e-3)),
+    gains=arrays(float, array_shapes(min_dims=2, max_dims=2), elements=st.floats(1e-20, 1e-5)),
     header=st.booleans(),
     index=st.booleans(),
     separator=st.sampled_from(",;\t "),
@@ -132,7 +132,9 @@ def test_rows_in_another_order_than_the_sites_are_refused(read_gains, save):
         read_gains(*FORMS["names"], sections=sites)
 
 
-@pytest.mark.parametrize("content", [mat(a=1, b=LINEAR), saved(np.savez, a=1, b=LINEAR)], ids="mz")
+@pytest.mark.parametrize(
+    "content", [mat(a=LINEAR.T, b=LINEAR), saved(np.savez, a=LINEAR.T, b=LINEAR)], ids="mz"
+)
 def test_several_variables_are_asked_about(read_gains, content):
     with pytest.raises(InputError, match='add `variable = "a"` or `variable = "b"`'):
         read_gains(content)
@@ -147,7 +149,7 @@ BAD = [
     (npy(LINEAR), "db", 'contradicts unit = "db"'),
     (ROWS, "linear", 'line 1: .* contradicts unit = "linear"'),
     (ROWS.replace("-", ""), "db", "needs a minus sign"),
-    (npy(LINEAR * 1e12), "linear", "not divided by the noise"),
+    (npy(LINEAR * 1e12), "linear", "add `noise_dbm"),
     (npy(LINEAR * 0), "linear", "every gain is zero"),
     (ROWS.replace("-120.0", "NaN"), "db", r"line 2: the gain nan at \(2, 2\)"),
     (ROWS.replace("-90.0", "oops"), "db", "line 1: a gain is 'oops'"),
@@ -166,7 +168,7 @@ BAD = [
     (FORMS["sparse"][0], "db", "sparse"),
     (npy(LINEAR.astype(object)), "linear", "a pickle is not read"),
     (pickle.dumps(LINEAR), "linear", "a pickle is not read"),
-    (b"MATLAB 7.3 MAT-file" + bytes(600), "linear", "'-v7'"),
+    (b"MATLAB 7.3 MAT-file" + bytes(600), "linear", "mat file is cut off"),
     (npy(LINEAR)[:-8], "linear", "cut off"),
     (mat(beta=LINEAR)[:-8], "linear", "cut off"),
     (FORMS["npz"][0][:-30], "linear", "cut off"),

@@ -34,8 +34,10 @@ def parquet(**columns):
 
 
 def walk(*times, header="time"):
-    """One UE that stands still at these times."""
-    return f"{header}\tid\tx\ty\n" + "".join(f"{time}\ta\t500\t500\n" for time in times)
+    """One UE that takes a step at each of these times."""
+    return f"{header}\tid\tx\ty\n" + "".join(
+        f"{t}\ta\t500\t{300 + n}\n" for n, t in enumerate(times)
+    )
 
 
 FORMS = {
@@ -93,7 +95,7 @@ def test_windows_1252_is_read_with_a_warning_and_other_code_pages_by_key(read_pa
 
 def test_names_stay_text(read_paths):
     names = ["007", "7", "NA", "1e3", "null", "#1"]
-    rows = "".join(f"{name},{time},9,9\n" for time in (0, 1) for name in names)
+    rows = "".join(f"{name},{time},9,{time}\n" for time in (0, 1) for name in names)
     assert list(read_paths("id,time,x,y\n" + rows)) == names
 
 
@@ -125,7 +127,7 @@ def test_shuffled_rows_and_columns_give_the_samples_in_order(
 
 
 def test_unsorted_rows_number_ues_that_appear_together_by_name(read_paths):
-    rows = ["1,u10,5,5", "0,u10,5,5", "0,u2,5,5", "1,u2,5,5", "0.5,a,5,5"]
+    rows = ["1,u10,6,5", "0,u10,5,5", "0,u2,5,5", "1,u2,5,5", "0.5,a,5,5"]
     for order in (rows, rows[::-1]):
         assert list(read_paths("\n".join([HEADER, *order, ""]))) == ["u2", "u10", "a"]
 
@@ -162,8 +164,8 @@ def test_parquet_times_keep_their_type_s_unit(read_paths, origin):
 
 @pytest.mark.parametrize(("time", "x"), [("timestep_time", 992.87), ("time", 992.8685)])
 def test_only_sumo_s_parquet_is_rounded_like_its_xml(read_paths, time, x):
-    content = parquet(**{time: [0, 1]}, id=["a", "a"], x=[992.8685] * 2, y=[5, 5])
-    assert read_paths(content) == {"a": [[0, x, 5], [1, x, 5]]}
+    content = parquet(**{time: [0, 1]}, id=["a", "a"], x=[992.8685] * 2, y=[5, 6])
+    assert read_paths(content) == {"a": [[0, x, 5], [1, x, 6]]}
 
 
 def test_lengths_are_converted(read_sites):
@@ -196,7 +198,7 @@ LONG = HEADER + "\n" + "".join(f"{time},a,500.25,300.75\n" for time in range(25)
         ("", "the file is empty"),
         ("\n \n", "no header"),
         (HEADER + "\n", "no positions"),
-        (BODY, "line 1: there is no column"),
+        (BODY, "line 1: the table has no header"),
         ("Title\ntime,id,x\n0,a,1\n", "line 2: there is no column 'y'"),
         (PLAIN.replace("1202", "12o2"), "line 4: x is '12o2', which is no number"),
         (PLAIN.replace("1202", "1_202"), "line 4: x is '1_202'"),
@@ -220,7 +222,7 @@ LONG = HEADER + "\n" + "".join(f"{time},a,500.25,300.75\n" for time in range(25)
         (walk(0, 1).replace("500", "1,500"), "line 2: .* may mark decimals or thousands"),
         (PLAIN.replace("x,y", "x (px),y (px)"), "line 1: .* has the unit 'px'"),
         (PLAIN.replace("x,y", "x (km),y"), "should have the same unit"),
-        (PLAIN.replace("time", "time (frames)"), "has the unit 'frames'"),
+        (PLAIN.replace("time", "time (frames)"), "frame_rate_hz"),
         ("Positions in km\n" + PLAIN, "the title speaks of 'km'"),
         ("id,time,ue_id,x,y\n1,0,a,1,1\n", 'add `id_column = "id"` or `id_column = "ue_id"`'),
         ("time,id,x,x,y\n", "several columns are called 'x'"),
@@ -232,7 +234,7 @@ LONG = HEADER + "\n" + "".join(f"{time},a,500.25,300.75\n" for time in range(25)
         (walk(45352.416667, 45352.416782), 'time_unit = "d"'),
         (walk(20240301100059, 20240301100100), "looks like a date"),
         (walk(0, 1, 1700000000), "more than 30 years"),
-        (b"PK\x03\x04 sheet", "workbook"),
+        (b"PK\x03\x04 sheet", "workbook file is cut off"),
         pytest.param("a" * 1_100_000, "line 1: the line is past the limit", id="long line"),
     ],
 )

@@ -136,6 +136,7 @@ def test_an_ns2_jump_ends_the_move(read_paths):
     assert path == pytest.approx(np.array([[0, 0, 0], [4, 4, 0], [4, 4, 70]]), abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*nobody moves")
 @given(
     st.dictionaries(
         st.integers(0, 20),
