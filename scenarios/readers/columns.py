@@ -146,7 +146,7 @@ class Columns:
             if wanted and wanted.strip().casefold() not in texts:
                 raise self._error(f"{key}_column = '{wanted}' is not among: {found:.200}")
         if missing := missing_roles(self._headings, self._timed):
-            needed = "time, id, x, y" if self._timed else "x, y"
+            needed = "time, id (for several UEs), x, y" if self._timed else "x, y"
             keys = " and ".join(f'`{KEY_OF[role]}_column = "..."`' for role in missing)
             way_out = f"For other headings, add {keys} to [{self._source.section}]"
             way_out += ". x is the longitude" if missing != ["time"] else ""

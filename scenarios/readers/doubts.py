@@ -79,6 +79,15 @@ def doubt_gains(source: Source[GainFileKeys], stack: GainStack) -> None:
         source.warn(doubt + hint)
 
 
+def doubt_angles(source: Source[GainFileKeys], stack: GainStack) -> None:
+    """For fading that depends on the positions."""
+    if stack.over == "drops" and len(stack.gains) > 1:
+        source.warn(
+            f"all {len(stack.gains):,} drops take their angles of local scattering from the same "
+            "positions. If each layer has positions of its own, give one layer at a time"
+        )
+
+
 def doubt_reception(snr_db: Floats) -> None:
     """`snr_db` is that of each UE's strongest link. It is known only once the gains are."""
     if deaf := int((snr_db < DEAF_DB).sum()):

@@ -42,6 +42,8 @@ def _describe(source: Source, lines: list[str]) -> str | None:
             "this is BonnMotion's own form, with a node in each line. Convert it with "
             "bm NSFile -f NAME, and give NAME.ns_movements"
         )
+    if source.keys.columns:
+        return None
     if point := re.search(r"POINT ?\([^()]{1,60}\)", " ".join(lines[:5])):
         return (
             f"positions such as {point[0]} (WKT) are not read. Put the two numbers in columns of "

@@ -132,6 +132,7 @@ def _linear(source: Source[GainFileKeys], matrix: Matrix) -> Floats:
 
     noise_dbm = source.keys.noise_dbm
     refuse(np.isnan(values), "is no number. A link that doesn't exist is 0, or -inf dB")
+    refuse(values == np.inf, "is infinite. A link that doesn't exist is 0, or -inf dB")
     if source.keys.unit == "db":
         if values.min() >= 0 and values.max() <= 1:
             refuse(values > 0, 'contradicts unit = "db". Are the values linear?')

@@ -34,6 +34,8 @@ def read_inputs(settings: Settings) -> Inputs:
         source = Source("propagation", settings.propagation)
         gains = read_gains(source, settings, sites, users)
         doubts.doubt_gains(source, gains)
+        if sites and users and settings.propagation.fading == "local-scattering":
+            doubts.doubt_angles(source, gains)
     return Inputs(sites, users, trace, gains)
 
 

@@ -21,14 +21,14 @@ Point = tuple[int, Any, dict[str, Any]]
 
 
 def is_json(source: Source) -> bool:
-    return bool(re.match(r'(\[\s*)?\{\s*"|\[\s*\[', text.beginning(source)))
+    return bool(re.match(r'\s*((\[\s*)?\{\s*"|\[\s*\[)', _bare(text.beginning(source))))
 
 
 def table(source: Source[PositionFileKeys], timed: bool) -> tuple[list[str], Iterator[Row]]:
     source.require(source.size, JSON_BYTES, "bytes of JSON")
     try:
         # Numbers stay as they are written, so that an id keeps its digits.
-        document = json.loads("".join(text.chunks(source)), parse_float=str, parse_int=str)
+        document = json.loads(_bare("".join(text.chunks(source))), parse_float=str, parse_int=str)
     except (json.JSONDecodeError, RecursionError) as error:
         cause = f"the JSON is cut off or damaged: {getattr(error, 'msg', 'nested too deeply')}"
         raise source.error(cause, getattr(error, "lineno", None)) from None
@@ -49,6 +49,11 @@ def table(source: Source[PositionFileKeys], timed: bool) -> tuple[list[str], Ite
         for number, place, properties in points
     )
     return [*_axes(source, document), *names], rows
+
+
+def _bare(content: str) -> str:
+    """Without lines of comments or Markdown fences, which are no part of JSON."""
+    return re.sub(r"(?m)^[ \t]*(//|```).*", "", content)
 
 
 def _axes(source: Source[PositionFileKeys], document: dict[str, Any]) -> tuple[str, str]:

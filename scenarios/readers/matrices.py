@@ -44,17 +44,18 @@ def read_matrix(source: Source[GainFileKeys]) -> Matrix:
         raise source.error("there are no rows of numbers")
     header = _aligned(source, _trimmed(above), first, separator)
     numbers, width = Numbers(source, separator), len(header)
+    first_width = len(_trimmed(first[1]))
     # Columns that may hold labels stay text until the last row has been seen.
     texts: dict[int, list[str]] = {
         column: []
-        for column, cell in enumerate(_padded(first[1], width))
+        for column, cell in enumerate(first[1])
         if not column or not looks_numeric(cell) or _names_rows(header[column])
     }
     sure = [column for column in range(width) if column not in texts]
     row_lines, flat = array("I"), array("d")
     for line, cells in itertools.chain([first], rows):
         if len(cells) <= max(sure, default=0) or any(cells[width:]):
-            cause = f"this row has {len(_trimmed(cells))} cells, but the first has {width}"
+            cause = f"this row has {len(_trimmed(cells))} cells, but the first has {first_width}"
             raise source.error(f"{cause}. Is it cut off?", line)
         source.require(width * max(source.line_feeds, len(row_lines)), GAINS, "gains")
         row_lines.append(line)
@@ -64,14 +65,19 @@ def read_matrix(source: Source[GainFileKeys]) -> Matrix:
 
     values = np.empty((len(row_lines), width))
     values[:, sure] = np.asarray(flat).reshape(len(row_lines), len(sure))
-    labels = {c: text for c, text in texts.items() if _is_label_column(source, c, text, header)}
+    has_others = first_width > 1
+    labels = {
+        c: text
+        for c, text in texts.items()
+        if _is_label_column(source, c, text, header, has_others)
+    }
     for column in sorted(texts.keys() - labels.keys()):
         cells_and_lines = zip(texts[column], row_lines, strict=True)
         values[:, column] = [numbers.read_any(cell, "a gain", n) for cell, n in cells_and_lines]
     numbers.finish()
     kept = [column for column in range(width) if column not in labels]
-    if labels:
-        source.notes.append(f"labels or text in column {', '.join(str(c + 1) for c in labels)}")
+    if filled := [str(column + 1) for column, text in labels.items() if any(text)]:
+        source.notes.append(f"labels or text in column {', '.join(filled)}")
     row_labels = [text for text in labels.values() if len(set(text)) == len(text)]
     return Matrix(values[:, kept], row_lines, (row_labels, [[header[c] or "" for c in kept]]))
 
@@ -81,17 +87,13 @@ def _trimmed(cells: Sequence[str]) -> Sequence[str]:
     return cells[:-1] if cells and not cells[-1] else cells
 
 
-def _padded(cells: Sequence[str], width: int) -> list[str]:
-    return [*cells[:width], *[""] * (width - len(cells))]
-
-
 def _aligned(source: Source, header: Sequence[str], first: Row, separator: str) -> list[str | None]:
     """A heading for each column; None where there is none. R writes none above its row names."""
     line, cells = first
     width = len(header) if len(header) == len(cells) else len(_trimmed(cells))
     if len(header) > width and separator != " ":
         raise source.error(f"this row has {width} cells, but the header has {len(header)}", line)
-    return [*[None] * width, *header][-width:]
+    return [*[None] * width, *header][-width:] + [None] * (len(cells) - width)
 
 
 def _names_rows(heading: str | None) -> bool:
@@ -99,15 +101,23 @@ def _names_rows(heading: str | None) -> bool:
 
 
 def _is_label_column(
-    source: Source[GainFileKeys], column: int, cells: list[str], header: list[str | None]
+    source: Source[GainFileKeys],
+    column: int,
+    cells: list[str],
+    header: list[str | None],
+    has_others: bool,
 ) -> bool:
     if column == 0 and source.keys.index is not None:
         return source.keys.index
-    if not any(map(looks_numeric, cells)):
+    if not any(cells):
+        return column == len(header) - 1 and header[column] is None
+    if not any(
+        looks_numeric(cell) or cell.lower().endswith(("-inf", "-infinity")) for cell in cells
+    ):
         return not all(map(NO_LABEL.fullmatch, cells))
     expected = _names_rows(header[column]) or (column == 0 and header[0] == "")
     is_free = column == 0 or expected
-    return is_free and len(header) > 1 and _are_serial(source, cells, "index", expected)
+    return is_free and has_others and _are_serial(source, cells, "index", expected)
 
 
 def _split_header(
@@ -117,6 +127,8 @@ def _split_header(
     header: Sequence[str] = ()
     for line, cells in rows:
         filled = [cell for cell in cells if cell]
+        if header and "dB" in cells and set(filled) <= {"dB", "-"}:
+            continue  # A row of units.
         if any(NO_LABEL.fullmatch(cell) for cell in filled):
             break
         if any("dbm" in cell.lower() for cell in filled):

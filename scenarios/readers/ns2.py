@@ -123,6 +123,9 @@ def _is_sumo_export(nodes: dict[str, _Node], commands: dict[str, Floats], ruler:
     moving = {name: rows for name, rows in commands.items() if len(rows)}
     if any(rows[0, 1:3].tolist() != nodes[name].start for name, rows in moving.items()):
         return False
+    if len({rows[0, 0] for rows in moving.values()}) > 1:
+        return True
+    # Other programs may open with a stand-still too, but for all nodes at once.
     if max(map(len, moving.values())) < 3:
         return False
     pairs = np.vstack([np.hstack((rows[:-1], rows[1:]))[:50] for rows in moving.values()])

@@ -45,7 +45,7 @@ def to_trace(points: Points) -> Trace:
     if apart.any():
         one, other = earlier[apart][0], later[apart][0]
         hint = "" if points.tells_kinds else f". {USE_XML}"
-        if names == [ONE_TRACK]:
+        if names[owners[one]].rpartition(":")[2] == ONE_TRACK:
             hint = f". If the rows are of several UEs, {points.source.add(ID_COLUMN)}"
         raise points.error(
             f"'{names[owners[one]]}' is in two places at once, {points.values[one]:g} s into the "

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import IO, Any
 
+from scenarios.readers.numbers import looks_numeric
 from scenarios.readers.source import CHUNK, LINE_CHARACTERS, Source
 from simulator.errors import nearest
 
@@ -57,12 +58,10 @@ def _chosen(source: Source, book: Any) -> Any:
 
     names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     if (wanted := source.keys.sheet) is None:
-        filled = [name for name in names if book.get_sheet_by_name(name).height]
-        if not filled:
-            raise source.error("every sheet is empty")
+        filled = [name for name in names if _has_numbers(book.get_sheet_by_name(name))] or names
         if len(filled) > 1:
             way_out = source.add(*(f'sheet = "{name}"' for name in filled[:20]))
-            raise source.error(f"the workbook has {len(filled)} sheets. To choose, {way_out}")
+            raise source.error(f"the workbook has {len(filled)} tables. To choose, {way_out}")
         wanted = filled[0]
     if wanted not in names:
         raise source.error(f"there is no sheet '{wanted}'. {nearest(wanted, names)}")
@@ -70,6 +69,12 @@ def _chosen(source: Source, book: Any) -> Any:
     if not sheet.height:
         raise source.error(f"the sheet '{wanted}' is empty")
     return sheet
+
+
+def _has_numbers(sheet: Any) -> bool:
+    """Whether it has two in a row near its top, unlike a sheet of remarks."""
+    top = sheet.to_python(nrows=200)
+    return any(sum(looks_numeric(str(cell).strip()) for cell in row) > 1 for row in top)
 
 
 def _as_text(cell: Any, decimal: str) -> str:

@@ -1,6 +1,11 @@
+import re
+import tomllib
+import warnings
+
 import pytest
 
 from scenarios.readers import read_inputs
+from simulator.errors import InputError
 from simulator.world.settings import Settings
 
 
@@ -39,3 +44,18 @@ def read_paths(save, read):
         return {name: samples[start:stop] for name, start, stop in spans}
 
     return paths
+
+
+@pytest.fixture(scope="session")
+def follow(read):
+    """Reads a file again with the first key that its message offers, or with the nth."""
+
+    def again(section, keys, words, choice=0):
+        with warnings.catch_warnings(action="error"), pytest.raises((InputError, UserWarning)) as e:
+            read(**{section: keys})
+        assert re.search(words, str(e.value))
+        offered = re.findall(r"`(\w+ = [^`]*)`", str(e.value))
+        hint = [each for each in offered if "..." not in each][choice]
+        return read(**{section: keys | tomllib.loads(hint)})
+
+    return again

@@ -195,3 +195,38 @@ def test_the_size_limit_counts_unpacked_arrays(read_gains, monkeypatch, pack):
 def test_zeros_that_stand_for_absent_links_in_db_are_reported(read_gains):
     with pytest.warns(UserWarning, match=r"strongest gain is 0\.0 dB"):
         read_gains(ROWS.replace("-120.0", "0"), "db")
+
+
+@given(
+    places=st.lists(st.integers(0, 3), min_size=2, max_size=2),
+    notes=st.sampled_from([("roof", ""), ("", "n/a or so"), ("2024-03-14", "2024-03-15")]),
+    header=st.booleans(),
+)
+def test_text_may_stand_in_any_column(read_gains, places, notes, header):
+    rows = [["a", "b", "c"], ONE.split(","), TWO.split(",")]
+    for place, texts in zip(places, [("rrh", "north", "south"), ("note", *notes)], strict=True):
+        for row, text in zip(rows, texts, strict=True):
+            row.insert(place + (place == 3) * 9, text)
+    content = "".join(",".join(row) + "\n" for row in rows[not header :])
+    np.testing.assert_allclose(read_gains(content, "db").gains, LINEAR[None], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [f"a,b,c,id\n{ONE},1\n{TWO},2\n", f"ap,a,b,c\n-,dB,dB,dB\nm,{ONE}\nn,{TWO}\n"],
+    ids=["numbers under an id", "row of units"],
+)
+def test_ids_and_units_are_no_gains(read_gains, content):
+    np.testing.assert_allclose(read_gains(content, "db").gains, LINEAR[None], rtol=1e-12)
+
+
+@pytest.mark.parametrize("column", [("NA", "NA"), ("-inf", "oops"), ("", ""), ("-90 dB", "-80 dB")])
+def test_a_column_of_faulty_gains_is_not_dropped_as_text(read_gains, column):
+    with pytest.raises(InputError, match=r"line \d: a gain is"):
+        read_gains("".join(f"-80,{cell},-100\n" for cell in column), "db")
+
+
+def test_labels_in_the_last_column_are_held_against_the_sites(read_gains, save):
+    sites = {"rrhs": {"file": save("id,x,y\nsouth,0,0\nnorth,0,900\n")}}
+    with pytest.raises(InputError, match="RRHs in another order"):
+        read_gains(f"{ONE},north\n{TWO},south\n", "db", sections=sites)

@@ -1,9 +1,12 @@
 """SUMO's and ns-2's own formats."""
 
 import gzip
+import io
 import math
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -136,13 +139,12 @@ def test_an_ns2_jump_ends_the_move(read_paths):
     assert path == pytest.approx(np.array([[0, 0, 0], [4, 4, 0], [4, 4, 70]]), abs=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:.*nobody moves")
 @given(
     st.dictionaries(
         st.integers(0, 20),
         st.tuples(st.integers(1, 60), st.integers(1, 60), st.integers(0, 30)),
         min_size=1,
-    )
+    ).filter(lambda moves: any(speed for *_, speed in moves.values()))
 )
 def test_ns2_agrees_with_small_steps(read_paths, moves):
     commands = "".join(setdest(time_s, 0, *move) for time_s, move in moves.items())
@@ -172,3 +174,74 @@ def test_ns2_agrees_with_small_steps(read_paths, moves):
 def test_a_bad_ns2_file_is_refused_with_its_line(read_paths, content, words):
     with pytest.raises(InputError, match=words):
         read_paths(content)
+
+
+@pytest.fixture(scope="session")
+def read_stays(save, read):
+    def stays(content, **keys):
+        trace = read(mobility={"file": save(content), **keys}).trace
+        return [
+            trace.times_s[[first, last]].tolist()
+            for _, first, last in zip(*trace.stays(), strict=True)
+        ]
+
+    return stays
+
+
+def steps(*times, empty=()):
+    """Floating-car data of one car."""
+    car = '<vehicle id="a" x="{}" y="500"/>'
+    listed = (
+        f'<timestep time="{t}">{car.format(t) * (t in times)}</timestep>'
+        for t in sorted((*times, *empty))
+    )
+    return f"<fcd-export>{''.join(listed)}</fcd-export>"
+
+
+def test_a_gap_shows_with_and_without_its_empty_steps(read_stays):
+    assert read_stays(steps(0, 1, 3, 4, empty=[2])) == [[0, 1], [3, 4]]
+    assert read_stays(steps(0, 1, 3, 4)) == [[0, 1], [3, 4]]
+    assert read_stays(steps(0, 5, 10)) == [[0, 10]]
+    with pytest.raises(InputError, match='gaps = "bridge"'):
+        read_stays(steps(0, 2, empty=[1]))
+    assert read_stays(steps(0, 2, empty=[1]), gaps="bridge") == [[0, 2]]
+
+
+def test_a_plain_table_bridges_its_gaps_unless_told_not_to(read_stays):
+    content = "time,id,x,y\n" + "".join(f"{t},a,{t},500\n" for t in (0, 1, 2.1, 7, 8))
+    assert read_stays(content) == [[0, 8]]
+    assert read_stays(content, gaps="absent") == [[0, 2.1], [7, 8]]
+
+
+@pytest.mark.parametrize(
+    ("step_s", "place", "step", "unit", "metres"),
+    [(1, 0, 1.04e-5, "deg", 111_319.49), (0.1, 500, 0.114, "m", 1)],
+)
+def test_sumo_s_parquet_keeps_a_walker_s_speed(read_paths, step_s, place, step, unit, metres):
+    counts, file = np.arange(9), io.BytesIO()
+    columns = {"timestep_time": step_s * counts, "vehicle_x": place + step * counts}
+    pq.write_table(pa.table(columns | {"vehicle_id": ["a"] * 9, "vehicle_y": [0.0] * 9}), file)
+    path = np.array(read_paths(file.getvalue(), unit=unit)["a"])
+    assert np.diff(path[:, 1]) == pytest.approx(step * metres, rel=1e-6)
+
+
+@given(st.dictionaries(st.integers(1, 19), st.booleans(), min_size=1))
+def test_an_ns2_node_is_present_while_it_is_switched_on(save, read, switches):
+    content = start(0, 0, 0) + setdest(0, 0, 20, 0, 1) + start(1, 0, 9) + setdest(0, 1, 20, 9, 1)
+    for time_s, on in switches.items():
+        content += f'$ns_ at {time_s} "$node_(0) switch {"ON" if on else "OFF"}"\n'
+    trace = read(mobility={"file": save(content)}).trace
+    stays = zip(*trace.stays(), strict=True)
+    spans = [trace.times_s[[a, b]] for ue, a, b in stays if trace.names[ue] == "0"]
+    on = not switches[min(switches)]
+    for second in range(20):
+        on = switches.get(second, on)
+        assert any(first < second + 0.5 < last for first, last in spans) == on
+    assert trace.positions[:, 0] == pytest.approx(trace.times_s)
+
+
+def test_an_ns2_move_at_enormous_speed_is_a_jump(read_paths):
+    content = start(0, 0, 0) + setdest(0, 0, 100, 0, 1e9) + setdest(5, 0, 110, 0, 10)
+    with pytest.warns(UserWarning, match="moves 100 m"):
+        path = np.array(read_paths(content)["0"])
+    assert np.interp(1, path[:, 0], path[:, 1]) == 100
