@@ -12,7 +12,7 @@ from simulator import limits
 from simulator.errors import nearest
 from simulator.mobility.files import PositionFileKeys
 
-OBJECTS = "A MATLAB table or string is not read: save table2array(...) of a table"
+OBJECTS = "Of a MATLAB struct or table, save the numbers as a variable of their own"
 
 
 def read_array(
@@ -90,12 +90,15 @@ def _chosen(
             raise source.error(f"there is no variable '{wanted}'. {nearest(wanted, variables)}")
         return wanted
     numeric = [name for name, variable in variables.items() if not variable.flaw]
-    names = [name for name in numeric if fits(variables[name])] or numeric or list(variables)
+    fitting = [name for name in numeric if fits(variables[name])]
+    names = fitting or numeric or list(variables)
     if len(names) > 1:
         # In a whole workspace, the likely names go first.
         signs = ("gain", "beta") if what == "gains" else ("pos", "loc")
         names.sort(key=lambda name: not any(sign in name.lower() for sign in signs))
         shapes = ", ".join(f"{name} {variables[name].shape}" for name in names[:10])
+        if not fitting:
+            raise source.error(f"no variable looks like the {what}: {shapes}. {OBJECTS}")
         way_out = source.add(*(f'variable = "{name}"' for name in names[:10]))
         raise source.error(f"{len(names)} variables could be the {what}: {shapes}. So {way_out}")
     return names[0]

@@ -47,13 +47,13 @@ def variables_of(source: Source) -> Iterator[dict[str, Variable] | None]:
         elif arrays:
             with source.parsing(".npz"), zipfile.ZipFile(file) as archive:
                 yield {name[:-4]: _from_npy(archive.open(name)) for name in arrays}
-        elif head.startswith(b"MATLAB 7.3"):
+        elif head.startswith(b"MATLAB 7"):
             import h5py
 
             with source.parsing(".mat"), h5py.File(file, "r") as root:
                 own = (n for n in root if isinstance(root.get(n, getlink=True), h5py.HardLink))
                 yield {name: _from_hdf5(root[name]) for name in own if name[0] != "#"}
-        elif head.startswith((b"MATLAB 5", b"Octave")) or (is_mat and head[2:4] == b"\0\0"):
+        elif head.startswith((b"MATLAB 5", b"Octave")) or (is_mat and b"\0\0" in head[:4]):
             with source.parsing(".mat"):
                 yield _from_mat(file)
         else:
@@ -128,4 +128,4 @@ def _flaw(kind: str) -> str:
     if kind.startswith(MATLAB_NUMBERS):
         return ""
     way_out = "Save the numbers as a variable of their own"
-    return f"is a {kind}, not a numeric array. {way_out}"
+    return f"is a{'n' * (kind[:1] == 'o')} {kind}, not a numeric array. {way_out}"

@@ -14,6 +14,8 @@ XLS = b"\xd0\xcf\x11\xe0"
 CELLS = 20_000_000
 """From A1 to a sheet's last row and column. The library allocates the empty ones too."""
 FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+ODS_TAG = re.compile(rb"<table:(?:covered-)?table(|-row|-cell)(\s[^<>]*|/?)>")
+ODS_REPEATS = re.compile(rb"""-repeated=["'](\d+)""")
 
 
 def is_workbook(source: Source) -> bool:
@@ -27,14 +29,13 @@ def lines(source: Source) -> Iterator[str]:
 
     source.row_word = "row"
     with source.open() as file, source.parsing("workbook"):
-        if "xl/workbook.xml" in (members := source.members()):
-            archive = zipfile.ZipFile(file)
-            for name in members:
-                if name.endswith(".xml"):
-                    source.require(_cells(archive.open(name)), CELLS, "cells in a sheet")
-            file.seek(0)
+        for name in source.members():
+            if name.endswith(".xml"):
+                count = _ods_cells if name == "content.xml" else _xlsx_cells
+                cells = count(_whole_tags(zipfile.ZipFile(file).open(name)))
+                source.require(cells, CELLS, "cells in a sheet")
+        file.seek(0)
         sheet = _chosen(source, CalamineWorkbook.from_filelike(file))
-        source.require(sheet.height * sheet.width, CELLS, "cells in a sheet")
         source.notes.append(f"sheet '{sheet.name}'")
         for row in sheet.iter_rows():
             line = "\t".join(_as_text(cell, source.keys.decimal or ".") for cell in row)
@@ -42,13 +43,38 @@ def lines(source: Source) -> Iterator[str]:
             yield line + "\n"
 
 
-def _cells(part: IO[bytes]) -> int:
-    rows, letters, rest = 0, {b"A"}, b""
+def _whole_tags(part: IO[bytes]) -> Iterator[bytes]:
+    """XML in pieces that cut no tag of an ordinary length."""
+    rest = b""
     while chunk := part.read(CHUNK):
-        for column, row in FILLED_CELL.findall(rest + chunk):
+        whole, bracket, rest = (rest[-CHUNK:] + chunk).rpartition(b">")
+        yield whole + bracket
+
+
+def _ods_cells(pieces: Iterator[bytes]) -> int:
+    """Of all sheets together, in which a row or a cell may stand for many."""
+    cells = rows = columns = last_row = last_column = 0
+    for piece in pieces:
+        for tag, attributes in ODS_TAG.findall(piece):
+            repeats = ODS_REPEATS.search(attributes)
+            count = int(repeats[1]) if repeats else 1
+            if not tag:
+                cells, rows, last_row, last_column = cells + last_row * last_column, 0, 0, 0
+            elif tag == b"-row":
+                rows, columns = rows + count, 0
+            else:
+                columns += count
+                if b"value-type" in attributes:
+                    last_row, last_column = rows, max(last_column, columns)
+    return cells + last_row * last_column
+
+
+def _xlsx_cells(pieces: Iterator[bytes]) -> int:
+    rows, letters = 0, {b"A"}
+    for piece in pieces:
+        for column, row in FILLED_CELL.findall(piece):
             rows = max(rows, int(row))
             letters.add(column.upper())
-        rest = chunk[-1000:]
     last = max(letters, key=lambda column: (len(column), column))
     return rows * sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
 

@@ -248,6 +248,27 @@ def test_a_workbook_is_measured_before_it_is_loaded(read_sites, monkeypatch):
         read_sites(file.getvalue())
 
 
+def ods(repeats):
+    """With the empty rows and columns that LibreOffice appends."""
+    cell = '<table:table-cell office:value-type="{}" office:{}value="{}"/>'.format
+    blank = '<table:table-cell table:number-columns-repeated="1000"/>'
+    row = '<table:table-row table:number-rows-repeated="{}">{}</table:table-row>'.format
+    rows = row(1, cell("string", "string-", "x") + cell("string", "string-", "y") + blank)
+    rows += row(repeats, cell("float", "", 10.5) + cell("float", "", 20)) + row(10**6, blank)
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<a><table:table table:name="a">{rows}</table:table></a>')
+    return file.getvalue()
+
+
+def test_an_ods_sheet_is_measured_by_its_filled_cells(read_sites):
+    assert read_sites(ods(1)).positions.tolist() == [[10.5, 20]]
+    with pytest.raises(InputError, match="20,000,002 cells in a sheet are past the limit"):
+        read_sites(ods(10**7))
+
+
 def test_geojson_has_its_geometry_before_its_properties(read_sites):
     content = features(
         ("Point", [0, 0, 540], {"name": "007", "height": 12, "lat": 9}),
