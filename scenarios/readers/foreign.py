@@ -40,7 +40,8 @@ def _describe(source: Source, lines: list[str]) -> str | None:
     if only_numbers and _is_bonnmotion(source, rows):
         return (
             "this is BonnMotion's own form, with a node in each line. Convert it with "
-            "bm NSFile -f NAME, and give NAME.ns_movements"
+            "bm NSFile -f NAME, and give NAME.ns_movements. That adds a border of 10 m to x and y, "
+            "so shift any sites alike"
         )
     if source.keys.columns:
         return None

@@ -136,8 +136,9 @@ def _linear(source: Source[GainFileKeys], matrix: Matrix) -> Floats:
     if source.keys.unit == "db":
         if values.min() >= 0 and values.max() <= 1:
             refuse(values > 0, 'contradicts unit = "db". Are the values linear?')
-        if values.min() > 30 and noise_dbm is None and not OVER_NOISE.search(matrix.name):
-            refuse(values > 0, "is above 0 dB. A path loss needs a minus sign")
+        if values.min() > 0 and noise_dbm is None and not OVER_NOISE.search(matrix.name):
+            cause = f"is above 0 dB. A path loss needs a minus sign. {if_over_noise(source)}"
+            refuse(values > 0, cause)
         with np.errstate(over="ignore"):
             gains = 10 ** ((values + (noise_dbm or 0)) / 10)
     else:

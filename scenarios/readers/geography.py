@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from scenarios.readers.headings import LENGTHS
 from scenarios.readers.points import Points
-from scenarios.readers.source import CHUNK, Source
+from scenarios.readers.source import CHUNK
+from scenarios.readers.units import WORDS, if_unprojected, settle_unit
 from simulator.arrays import Bools, Floats, Positions
 
 EQUATOR_M = 6_378_137.0
@@ -15,15 +15,13 @@ FLATTENING = 1 / 298.257223563
 """Of the WGS 84 ellipsoid."""
 FLAT_M = 500e3
 """Up to this distance from its origin, the plane shortens no length by more than 0.31%."""
-LARGEST_M = 1e8
 NEAR_M = 2000.0
 STRAY_RATIO = 10
-WORDS = {"m": "metres", "deg": "degrees"}
 
 
 def to_one_plane(files: list[Points]) -> None:
     """Convert positions in place. Degrees are projected about the middle of the first file."""
-    units = [_unit(points) for points in files]
+    units = [settle_unit(points) for points in files]
     anchor = files[0]
     for points, unit in zip(files, units, strict=True):
         if unit != units[0]:
@@ -40,17 +38,6 @@ def to_one_plane(files: list[Points]) -> None:
     if anchor.source.section == "rrhs":
         for points in files[1:]:
             _check_near(points, anchor)
-
-
-def require_unit(source: Source, positions: Positions) -> None:
-    """Refuse positions without a stated unit that look like degrees."""
-    if _could_be_degrees(positions):
-        way_out = source.add('unit = "deg"', 'unit = "m"')
-        raise source.error(
-            f"x and y, such as ({positions[0, 0]:g}, {positions[0, 1]:g}), lie so close together "
-            f"that they look like longitude and latitude, but nothing says so: {way_out}. "
-            'For kilometres, `unit = "km"`'
-        )
 
 
 def metres_between(one: complex, other: complex) -> float:
@@ -70,45 +57,6 @@ def strays(distances_m: Floats) -> tuple[Bools, float]:
         return np.zeros(len(distances_m), bool), math.inf
     within_m = float(f"{max(3 * outer[leaps.argmax()], NEAR_M / 2):.0e}")
     return distances_m > within_m, within_m
-
-
-def _unit(points: Points) -> str:
-    """Scale the positions to metres or to degrees, and say which."""
-    source, positions = points.source, points.positions
-    given = source.keys.unit
-    unit = points.unit if given is None else "deg" if given == "deg" else "m"
-    if points.unit and unit != points.unit:
-        if not points.unit_is_guess or _could_be_degrees(positions):
-            cause = f'the file is in {WORDS[points.unit]}, which contradicts unit = "{given}"'
-            raise source.error(cause)
-    elif points.unit == "m" and given not in (None, "m") and LENGTHS[given] != points.scale:
-        raise source.error(f'the file states another length than unit = "{given}"')
-    if given not in (None, "m", "deg"):
-        points.scale = LENGTHS[given]
-    with np.errstate(over="ignore"):
-        positions *= points.scale
-    bounds = (360, 90) if unit == "deg" else (LARGEST_M, LARGEST_M)
-    outside = (np.abs(positions) > bounds).any(axis=1)
-    if outside.any():
-        x, y = positions[outside.argmax()]
-        cause = "no longitude and latitude" if unit == "deg" else f"beyond {LARGEST_M:g} m"
-        raise points.error(f"({x:g}, {y:g}) is {cause}{_unprojected(points)}", outside.argmax())
-    if not unit:
-        require_unit(source, positions)
-    step_s = np.diff(np.unique(points.steps)).min(initial=1)
-    if points.is_unrounded and unit != "deg" and step_s >= 1:
-        # As SUMO rounds its XML and CSV. Over shorter steps, or in degrees, speeds would suffer.
-        positions.round(2, out=positions)
-    scaled = unit != "deg" and points.scale != 1
-    source.notes.append(f"in units of {points.scale:g} m" if scaled else f"in {WORDS[unit or 'm']}")
-    return unit or "m"
-
-
-def _unprojected(points: Points) -> str:
-    if not points.unit_is_guess or points.source.keys.unit:
-        return ""
-    way_out = points.source.add('unit = "m"')
-    return f". For a network without a projection SUMO writes metres all the same: {way_out}"
 
 
 def _keep_near(points: Points, unit: str, within_m: float) -> None:
@@ -133,15 +81,6 @@ def _keep_near(points: Points, unit: str, within_m: float) -> None:
         )
     source.notes.append(f"kept {kept.sum():,} of {len(kept):,}, {where}")
     points.keep(kept)
-
-
-def _could_be_degrees(positions: Positions) -> bool:
-    """Whether most points lie in a patch too small, and too finely written, for metres."""
-    if np.abs(positions).max() > 180:
-        return False
-    low, high = np.percentile(positions, [5, 95], axis=0, method="nearest")
-    span = (high - low).max()
-    return bool(span < 5 and (positions != positions.round(1 if span < 1 else 3)).any())
 
 
 def _in_space(degrees: Positions) -> Floats:
@@ -181,7 +120,7 @@ def _project(points: Points, origin: Floats, anchor: Points) -> None:
         )
     if distances_m.max() > FLAT_M:
         far = distances_m > FLAT_M
-        way_out = _unprojected(points) or ". Delete them"
+        way_out = if_unprojected(points) or ". Delete them"
         if points.source.section != "mobility":
             within_m = min(strays(distances_m)[1], 0.8 * FLAT_M)
             way_out = f". To leave them out, {points.source.add(f'within_m = {within_m:.0f}')}"

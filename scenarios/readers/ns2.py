@@ -13,6 +13,7 @@ from scenarios.readers.numbers import Numbers
 from scenarios.readers.points import Points
 from scenarios.readers.source import Source
 from scenarios.readers.times import Times
+from scenarios.readers.units import require_unit
 from simulator.arrays import Floats
 from simulator.mobility.files import PositionFileKeys
 
@@ -72,7 +73,7 @@ def read_ns2(source: Source[PositionFileKeys]) -> Points:
     if not source.keys.unit:
         places = np.vstack([[n.start for n in nodes.values()], *(r[:, 1:3] for r in commanded)])
         if len(places := places[~np.isnan(places).any(axis=1)]):
-            geography.require_unit(source, places)
+            require_unit(source, places)
         points.unit = "m"
     ruler: Ruler = geography.metres_between if source.keys.unit == "deg" else _straight
     passing = source.keys.presence == "commands"
