@@ -32,8 +32,8 @@ def lines(source: Source) -> Iterator[str]:
         for name in source.members():
             if name.endswith(".xml"):
                 count = _ods_cells if name == "content.xml" else _xlsx_cells
-                cells = count(_whole_tags(zipfile.ZipFile(file).open(name)))
-                source.require(cells, CELLS, "cells in a sheet")
+                with zipfile.ZipFile(file) as archive, archive.open(name) as part:
+                    source.require(count(_whole_tags(part)), CELLS, "cells in a sheet")
         file.seek(0)
         sheet = _chosen(source, CalamineWorkbook.from_filelike(file))
         source.notes.append(f"sheet '{sheet.name}'")
