@@ -77,7 +77,7 @@ def test_every_form_gives_the_same_linear_matrix(read_gains, form):
 
 
 @given(
-    gains=arrays(float, array_shapes(min_dims=2, max_dims=2), elements=st.floats(1e-20, 1e-3)),
+    gains=arrays(float, array_shapes(min_dims=2, max_dims=2), elements=st.floats(1e-20, 1e-5)),
     header=st.booleans(),
     index=st.booleans(),
     separator=st.sampled_from(",;\t "),
@@ -132,7 +132,9 @@ def test_rows_in_another_order_than_the_sites_are_refused(read_gains, save):
         read_gains(*FORMS["names"], sections=sites)
 
 
-@pytest.mark.parametrize("content", [mat(a=1, b=LINEAR), saved(np.savez, a=1, b=LINEAR)], ids="mz")
+@pytest.mark.parametrize(
+    "content", [mat(a=LINEAR.T, b=LINEAR), saved(np.savez, a=LINEAR.T, b=LINEAR)], ids="mz"
+)
 def test_several_variables_are_asked_about(read_gains, content):
     with pytest.raises(InputError, match='add `variable = "a"` or `variable = "b"`'):
         read_gains(content)
@@ -147,7 +149,7 @@ BAD = [
     (npy(LINEAR), "db", 'contradicts unit = "db"'),
     (ROWS, "linear", 'line 1: .* contradicts unit = "linear"'),
     (ROWS.replace("-", ""), "db", "needs a minus sign"),
-    (npy(LINEAR * 1e12), "linear", "not divided by the noise"),
+    (npy(LINEAR * 1e12), "linear", "add `noise_dbm"),
     (npy(LINEAR * 0), "linear", "every gain is zero"),
     (ROWS.replace("-120.0", "NaN"), "db", r"line 2: the gain nan at \(2, 2\)"),
     (ROWS.replace("-90.0", "oops"), "db", "line 1: a gain is 'oops'"),
@@ -166,7 +168,7 @@ BAD = [
     (FORMS["sparse"][0], "db", "sparse"),
     (npy(LINEAR.astype(object)), "linear", "a pickle is not read"),
     (pickle.dumps(LINEAR), "linear", "a pickle is not read"),
-    (b"MATLAB 7.3 MAT-file" + bytes(600), "linear", "'-v7'"),
+    (b"MATLAB 7.3 MAT-file" + bytes(600), "linear", "mat file is cut off"),
     (npy(LINEAR)[:-8], "linear", "cut off"),
     (mat(beta=LINEAR)[:-8], "linear", "cut off"),
     (FORMS["npz"][0][:-30], "linear", "cut off"),
@@ -193,3 +195,38 @@ def test_the_size_limit_counts_unpacked_arrays(read_gains, monkeypatch, pack):
 def test_zeros_that_stand_for_absent_links_in_db_are_reported(read_gains):
     with pytest.warns(UserWarning, match=r"strongest gain is 0\.0 dB"):
         read_gains(ROWS.replace("-120.0", "0"), "db")
+
+
+@given(
+    places=st.lists(st.integers(0, 3), min_size=2, max_size=2),
+    notes=st.sampled_from([("roof", ""), ("", "n/a or so"), ("2024-03-14", "2024-03-15")]),
+    header=st.booleans(),
+)
+def test_text_may_stand_in_any_column(read_gains, places, notes, header):
+    rows = [["a", "b", "c"], ONE.split(","), TWO.split(",")]
+    for place, texts in zip(places, [("rrh", "north", "south"), ("note", *notes)], strict=True):
+        for row, text in zip(rows, texts, strict=True):
+            row.insert(place + (place == 3) * 9, text)
+    content = "".join(",".join(row) + "\n" for row in rows[not header :])
+    np.testing.assert_allclose(read_gains(content, "db").gains, LINEAR[None], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [f"a,b,c,id\n{ONE},1\n{TWO},2\n", f"ap,a,b,c\n-,dB,dB,dB\nm,{ONE}\nn,{TWO}\n"],
+    ids=["numbers under an id", "row of units"],
+)
+def test_ids_and_units_are_no_gains(read_gains, content):
+    np.testing.assert_allclose(read_gains(content, "db").gains, LINEAR[None], rtol=1e-12)
+
+
+@pytest.mark.parametrize("column", [("NA", "NA"), ("-inf", "oops"), ("", ""), ("-90 dB", "-80 dB")])
+def test_a_column_of_faulty_gains_is_not_dropped_as_text(read_gains, column):
+    with pytest.raises(InputError, match=r"line \d: a gain is"):
+        read_gains("".join(f"-80,{cell},-100\n" for cell in column), "db")
+
+
+def test_labels_in_the_last_column_are_held_against_the_sites(read_gains, save):
+    sites = {"rrhs": {"file": save("id,x,y\nsouth,0,0\nnorth,0,900\n")}}
+    with pytest.raises(InputError, match="RRHs in another order"):
+        read_gains(f"{ONE},north\n{TWO},south\n", "db", sections=sites)
