@@ -6,6 +6,7 @@ import signal
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -99,9 +100,30 @@ def run(
     loaded = scenarios.load(loaded, options)
     out = out or Path("runs") / Path(scenario).stem
     start = time.perf_counter()
-    result = _simulate(Path(scenario).stem, loaded, out, jobs, resume, overwrite, cluster)
+    result = _simulate(Path(scenario).stem, loaded, out, jobs, resume, overwrite, cluster, say)
     _show(result.summary())
     say(f"Wrote {out} in {time.perf_counter() - start:.1f} s.")
+
+
+@app.command()
+def preview(
+    scenario: Annotated[str, typer.Argument(help="A ready scenario's name, or a TOML file.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default runs/NAME-preview.png.")
+    ] = None,
+    settings: Sets = None,
+    plugins: Plugins = None,
+) -> None:
+    """Say what a scenario holds, and draw its sites and paths, without a run."""
+    import scenarios
+    from scenarios.loading.overview import as_text, overview
+    from scenarios.loading.study import prepare
+    from scenarios.studies.preview import write_preview
+
+    name = Path(scenario).stem
+    study = prepare(scenarios.load(scenario, _parsed(settings), plugins or []))
+    say(as_text(overview(study)))
+    say(f"Wrote {write_preview(study, out or Path('runs') / f'{name}-preview.png', name)}")
 
 
 @app.command()
@@ -243,6 +265,7 @@ def _simulate(
     resume: bool,
     overwrite: bool,
     cluster: str | None = None,
+    announce: Callable[[str], None] | None = None,
 ) -> "Run":
     import scenarios
 
@@ -256,6 +279,7 @@ def _simulate(
                 resume=resume,
                 overwrite=overwrite,
                 progress=progress,
+                announce=announce,
             )
     except (KeyboardInterrupt, OSError) as error:
         cause = str(error) or "interrupted"

@@ -177,7 +177,10 @@ def _image(draw: Callable[..., Any]) -> str:
 
 def _settings(manifest: dict[str, Any]) -> dict[str, dict[str, str]]:
     """The manifest's settings as text, by section."""
-    sections: dict[str, dict[str, str]] = {"general": {}}
+    sections: dict[str, dict[str, str]] = {
+        "what was understood": manifest.get("understood", {}),
+        "general": {},
+    }
     swept = manifest["sweep"]
     scenario = {key: value for key, value in manifest["scenario"].items() if key != "sweep"}
     for key, value in (flat_settings(scenario) | swept).items():

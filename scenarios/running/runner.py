@@ -10,6 +10,7 @@ import loky
 import numpy as np
 
 import analysis
+from scenarios.loading.overview import as_text, overview
 from scenarios.loading.sources import ScenarioLike, load
 from scenarios.loading.study import Study, Unit, prepare
 from scenarios.running.cluster import on_cluster
@@ -33,6 +34,7 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    announce: Callable[[str], None] | None = None,
 ) -> analysis.Run:
     """Simulate a scenario into the folder `out`, and return the run for analysis.
 
@@ -40,13 +42,16 @@ def run(
     jobs        worker processes on this machine; 1 for none but this, None for one a core
     cluster     the address of a dask scheduler
     progress    called now and then with the blocks done and the blocks in all
+    announce    called before the work with a few lines on what was understood
     """
     scenario = load(scenario, {} if schedulers is None else {"schedulers": schedulers})
     study = prepare(scenario)
     _try_models(study)
-    folder = RunFolder(
-        Path(os.path.expanduser(out)), describe_run(scenario, study), resume, overwrite
-    )
+    understood = overview(study)
+    manifest = describe_run(scenario, study) | {"understood": understood}
+    folder = RunFolder(Path(os.path.expanduser(out)), manifest, resume, overwrite)
+    if announce:
+        announce(as_text(understood))
     lengths = {unit: study.points[unit[0]].blueprint.n_blocks for unit in study.units}
     total, done = sum(lengths.values()), 0
     reached: dict[Unit, int] = {}
