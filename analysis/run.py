@@ -14,7 +14,8 @@ import pyarrow as pa
 
 from analysis.reading import means
 from analysis.reading.folder import Folder, IncompleteRunWarning, RunError
-from analysis.reading.scope import Scope
+from analysis.reading.packets import with_packets
+from analysis.reading.scope import Scope, identity
 from analysis.statistics import summaries
 from analysis.statistics.metrics import metric_named
 from analysis.statistics.resampling import Bootstrap
@@ -41,11 +42,7 @@ def load(path: PathLike | Iterable[PathLike], *more: PathLike, partial: bool = F
     for folder in folders:
         if not folder.complete:
             warnings.warn(folder.shortfall(), IncompleteRunWarning, stacklevel=2)
-    points = tuple(point for folder in folders for point in folder.points)
-    labels = dict.fromkeys(label for folder in folders for label in folder.schedulers)
-    keys = [*dict.fromkeys(key for point in points for key in point.swept)]
-    keys += ["run"] if len(folders) > 1 else []
-    return Run(Scope(points, tuple(labels), tuple(keys)), partial)
+    return Run(Scope.of(folders), partial)
 
 
 def _lazy_table(name: str) -> "cached_property[pd.DataFrame]":
@@ -65,6 +62,7 @@ class Run:
     positions = _lazy_table("positions")
     rrhs = _lazy_table("rrhs")
     gains = _lazy_table("gains")
+    packets = _lazy_table("packets")
     coverage = _lazy_table("coverage")
     ue_names = _lazy_table("ue_names")
 
@@ -72,7 +70,7 @@ class Run:
         self.scope = scope
         self.partial = partial
         self._ue_means: pd.DataFrame | None = None
-        self._drop_means: pd.DataFrame | None = None
+        self._whole_drops: tuple[pd.DataFrame, pd.DataFrame | None] | None = None
 
     def __repr__(self) -> str:
         names = ", ".join(folder.name for folder in self.scope.folders)
@@ -127,6 +125,8 @@ class Run:
         chosen = self.scope
         for key, wanted in {**(swept or {}), **({} if run is None else {"run": run})}.items():
             _pick("key", key, chosen.keys)
+            spelled = {identity(value): value for value in self.sweep[key]}
+            wanted = [spelled.get(identity(value), value) for value in _listed(wanted)]
             values = _pick(key, wanted, self.sweep[key])
             points = [point for point in chosen.points if chosen.key_values(point)[key] in values]
             chosen = replace(chosen, points=tuple(points))
@@ -173,7 +173,15 @@ class Run:
     def drop_means(self, window_s: float | None = None) -> pd.DataFrame:
         """A row per scheduler, point and drop, with the means over its blocks."""
         notes = self._admit()
-        return self._labelled(self._drops(window_s, self._ues(window_s)), window_s, notes)
+        return self._labelled(self._drops(window_s, self._ues(window_s))[0], window_s, notes)
+
+    def delays(self, window_s: float | None = None) -> pd.DataFrame:
+        """The packets' delays by scheduler, point and drop. A row stands for `n_packets` of them,
+        which takes in those that were still waiting at the end."""
+        delays = self._means("delay_mean_s", window_s)["delays"]
+        if delays is None:
+            raise RunError(f"The run has no delays: {schema.OPTIONAL_TABLES['packets']}.")
+        return delays
 
     def summary(
         self,
@@ -183,7 +191,7 @@ class Run:
         **options: Any,
     ) -> pd.DataFrame:
         """A row per scheduler and point, and window of time. Options: see `summarize`."""
-        return summaries.summarize(*self._means(metrics, window_s), metrics, **options)
+        return summaries.summarize(**self._means(metrics, window_s), metrics=metrics, **options)
 
     def compare(
         self,
@@ -193,23 +201,23 @@ class Run:
     ) -> pd.DataFrame:
         """Paired differences from a baseline. Options: see the function `compare`."""
         frames = self._means(metrics, None)
-        return summaries.compare(*frames, baseline=baseline, metrics=metrics, **options)
+        return summaries.compare(**frames, baseline=baseline, metrics=metrics, **options)
 
     def bootstrap(self, metric: str, **options: Any) -> Bootstrap:
         """One metric on resampled drops, for any contrast. Options: see the function."""
-        return summaries.bootstrap(*self._means(metric, None), metric, **options)
+        return summaries.bootstrap(**self._means(metric, None), metric=metric, **options)
 
-    def _means(
-        self, metrics: str | Sequence[str] | None, window_s: float | None
-    ) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-        """`ue_rates` and `drop_means`; without the former if `blocks` holds all that is needed."""
+    def _means(self, metrics: str | Sequence[str] | None, window_s: float | None) -> dict[str, Any]:
+        """The frames that a summary takes; without `ue_rates` if the metrics can do without."""
         notes = self._admit()
         names = [metrics] if isinstance(metrics, str) else metrics or ["p5"]
-        from_ues = {*means.SUM_RATES.values(), "ul_sum_rate_mbps"}
+        from_ues = {*means.SUM_RATES.values(), "ul_sum_rate_mbps", "energy_efficiency"}
         needed = [metric_named(name).per_ue or name in from_ues for name in names]
         ues = self._ues(window_s) if any(needed) else None
-        drops = self._labelled(self._drops(window_s, ues), window_s, notes)
-        return (None if ues is None else self._labelled(ues, window_s, notes)), drops
+        frames = zip(
+            ("ue_rates", "drop_means", "delays"), (ues, *self._drops(window_s, ues)), strict=True
+        )
+        return {k: v if v is None else self._labelled(v, window_s, notes) for k, v in frames}
 
     def _ues(self, window_s: float | None) -> pd.DataFrame:
         if window_s is not None:
@@ -218,12 +226,16 @@ class Run:
             self._ue_means = means.ue_means(self.scope, None)
         return self._ue_means
 
-    def _drops(self, window_s: float | None, ues: pd.DataFrame | None) -> pd.DataFrame:
-        if window_s is not None or (ues is None and self._drop_means is None):
-            return means.drop_means(self.scope, window_s, ues)
-        if self._drop_means is None:
-            self._drop_means = means.drop_means(self.scope, None, ues)
-        return self._drop_means
+    def _drops(
+        self, window_s: float | None, ues: pd.DataFrame | None
+    ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+        """The drops' means, and the delays."""
+        if window_s is None and self._whole_drops:
+            return self._whole_drops
+        frames = with_packets(self.scope, means.drop_means(self.scope, window_s, ues), window_s)
+        if window_s is None and ues is not None:
+            self._whole_drops = frames
+        return frames
 
     def _labelled(
         self, frame: pd.DataFrame, window_s: float | None, notes: list[str]
@@ -231,6 +243,11 @@ class Run:
         frame = means.labelled(self.scope, frame, window_s)
         labels = [label for folder in self.scope.folders for label in folder.schedulers]
         frame.attrs = {"notes": notes, "incomplete": bool(notes), "schedulers": labels}
+        ageing = [text for each in self.scope.folders for text in each.manifest.get("caveats", ())]
+        frame.attrs |= {
+            "ageing": ageing[:1],
+            "unfiltered": any(p.unfiltered for p in self.scope.points),
+        }
         return frame
 
     def _admit(self) -> list[str]:
@@ -292,10 +309,14 @@ def _weighted(table: pa.Table) -> pa.Table:
     return table.cast(pa.schema(fields)).append_column(schema.WEIGHT, [np.ones(len(table), int)])
 
 
+def _listed(wanted: Any) -> list[Any]:
+    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    return list(wanted) if several else [wanted]
+
+
 def _pick(what: str, wanted: Any, known: Sequence[Any]) -> list[Any]:
     """One wanted value or several as a list, each of which has to be known."""
-    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-    values = list(dict.fromkeys(wanted)) if several else [wanted]
+    values = list(dict.fromkeys(tuple(v) if isinstance(v, list) else v for v in _listed(wanted)))
     allowed = set(known)
     unknown = [value for value in values if value not in allowed]
     if unknown or not values:

@@ -86,8 +86,9 @@ def run(
     """Simulate a scenario, and compare its schedulers."""
     import scenarios
     from scenarios.loading.overrides import of_schedulers
-    from scenarios.loading.plugin_files import load_plugins, schedulers_in
+    from scenarios.loading.plugin_files import load_plugins
     from schedulers import PAPER_SIX
+    from schedulers.registry import SCHEDULERS
     from simulator import InputError
 
     if jobs is not None and cluster:
@@ -96,7 +97,7 @@ def run(
     options = {key: overrides.pop(key) for key in list(overrides) if of_schedulers(key)}
     loaded = scenarios.load(scenario, overrides, plugins or [])
     if tuple(entry.label for entry in loaded.schedulers) == PAPER_SIX and not names:
-        options["schedulers"] = [*PAPER_SIX, *schedulers_in(load_plugins(plugins or []))]
+        options["schedulers"] = [*PAPER_SIX, *SCHEDULERS.names_from(load_plugins(plugins or []))]
     loaded = scenarios.load(loaded, options)
     out = out or Path("runs") / Path(scenario).stem
     start = time.perf_counter()
@@ -134,17 +135,39 @@ def summary(
     baseline: Annotated[
         str | None, typer.Option(metavar="NAME", help="Compare the others with this scheduler.")
     ] = None,
+    metrics: Annotated[
+        list[str] | None,
+        typer.Option("--metric", "--metrics", metavar="NAME,...", help="Show these metrics."),
+    ] = None,
+    start_s: Annotated[
+        float | None, typer.Option("--from-s", help="Leave out what is before.")
+    ] = None,
+    stop_s: Annotated[
+        float | None, typer.Option("--until-s", help="Leave out what follows.")
+    ] = None,
+    weighting: Annotated[
+        str, typer.Option(metavar="time|equal", help="A UE counts by its time present, or once.")
+    ] = "time",
+    energy: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Change the energy model.")
+    ] = None,
     partial: Partial = False,
 ) -> None:
     """Print a run's comparison."""
     import analysis
 
     result = _load(folder, partial)
-    table = result.compare(baseline) if baseline else result.summary()
+    if start_s is not None or stop_s is not None:
+        result = result.filter(time_s=(start_s, stop_s))
+    names = [name.strip() for each in metrics or [] for name in each.split(",")] or None
+    options: dict[str, Any] = {"weighting": weighting, "energy": _parsed(energy)}
+    table = (
+        result.compare(baseline, names, **options) if baseline else result.summary(names, **options)
+    )
     if csv or latex:
         sys.stdout.write(analysis.to_csv(table) if csv else analysis.to_latex(table))
     else:
-        _show(table)
+        _show(table, None if baseline else names)
 
 
 @app.command()
@@ -160,8 +183,7 @@ def list_all(plugins: Plugins = None) -> None:
     """Show the ready scenarios, the schedulers and the models."""
     import scenarios
     from scenarios.loading.plugin_files import load_plugins
-    from schedulers.registry import SCHEDULERS
-    from simulator import MODELS
+    from schedulers.registry import MODELS, SCHEDULERS
 
     load_plugins(plugins or [])
     show_rows(["scenario", ""], scenarios.available().items())
@@ -194,7 +216,7 @@ def check(
         float, typer.Option(min=0.01, max=1e6, help="The longest that one call may take.")
     ] = 10.0,
 ) -> None:
-    """Try a plug-in's schedulers on awkward networks and changing UEs."""
+    """Try a file's schedulers, models and rules on awkward networks and changing UEs."""
     from scenarios.studies.checking import check_file
 
     problems = 0
@@ -295,11 +317,12 @@ def _load(folder: Path, partial: bool) -> "Run":
         return analysis.load(folder, partial=partial)
 
 
-def _show(table: Any) -> None:
+def _show(table: Any, metrics: list[str] | None = None) -> None:
     import analysis
 
-    show_frame(analysis.headline(table))
-    say("\n".join(analysis.notes(table)))
+    shown = analysis.headline(table, metrics)
+    show_frame(shown)
+    say("\n".join(analysis.notes(shown)))
 
 
 def _parsed(settings: list[str] | None) -> dict[str, Any]:

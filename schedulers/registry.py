@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import simulator
 from simulator.plugins import Registry
 from simulator.scheduling.scheduler import Scheduler
 from simulator.scheduling.selection import Selection
@@ -9,6 +10,9 @@ from simulator.scheduling.selection import Selection
 SCHEDULERS: Registry[Scheduler] = Registry("scheduler", "pilotsim.schedulers", "schedulers")
 
 SELECTIONS: Registry[Selection] = Registry("selection", "pilotsim.selection", "schedulers")
+
+MODELS = (*simulator.MODELS, SELECTIONS)
+"""The registries of all plug-ins but schedulers."""
 
 PAPER_SIX = ("semi-random", "cell-free-greedy", "user-group", "lrmc", "smwim", "tpa-greedy")
 

@@ -6,7 +6,8 @@ import importlib
 import inspect
 import typing
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from types import ModuleType
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast, dataclass_transform
 
 import numpy as np
@@ -143,6 +144,11 @@ class Registry(Generic[T]):
     def names(self) -> list[str]:
         importlib.import_module(self._built_in)
         return sorted({*self.entries, *self._yielding, *self._installed()})
+
+    def names_from(self, modules: Iterable[ModuleType]) -> list[str]:
+        """The names that these modules registered."""
+        homes = {module.__name__ for module in modules}
+        return [name for name, entry in self.entries.items() if entry.__module__ in homes]
 
     def get(self, name: str) -> Callable[..., T]:
         if name not in self.entries:

@@ -12,8 +12,10 @@ from matplotlib.ticker import MaxNLocator
 from analysis.plots import style
 from analysis.reading.folder import RunError
 from analysis.run import Run
-from analysis.statistics.groups import key_columns
+from analysis.statistics.group import Definitions
+from analysis.statistics.groups import key_columns, lacking
 from analysis.statistics.metrics import metric_named
+from simulator.log.schema import WEIGHT
 
 CDF_STEPS = 2000
 WINDOWS = 50
@@ -22,21 +24,43 @@ _UNITS = {"s": "s", "m": "m", "mps": "m/s", "hz": "Hz", "w": "W", "db": "dB", "d
 
 
 def rate_cdf(
-    data: Run | pd.DataFrame, *, bound: bool = False, uplink: bool = False, ax: Axes | None = None
+    data: Run | pd.DataFrame,
+    *,
+    bound: bool = False,
+    uplink: bool = False,
+    weighting: str = "time",
+    ax: Axes | None = None,
 ) -> Axes:
     """The CDF of the UEs' mean rates, from a run or its `ue_rates()`."""
     name = f"{'ul_' if uplink else ''}mean_rate{'_bound' if bound else ''}"
-    ax = _cdf(data, name, ax)
+    ax = _cdf(data, name, weighting, ax)
     ax.set_xlim(left=0)
     return ax
 
 
-def error_cdf(data: Run | pd.DataFrame, *, expected: bool = False, ax: Axes | None = None) -> Axes:
+def error_cdf(
+    data: Run | pd.DataFrame,
+    *,
+    expected: bool = False,
+    weighting: str = "time",
+    ax: Axes | None = None,
+) -> Axes:
     """The CDF of the UEs' mean estimation errors, from a run or its `ue_rates()`."""
-    ax = _cdf(data, "nmse_expected" if expected else "nmse", ax)
+    ax = _cdf(data, "nmse_expected" if expected else "nmse", weighting, ax)
     if ax.lines and ax.dataLim.x0 > 0 and ax.dataLim.x1 > 10 * ax.dataLim.x0:
         ax.set_xscale("log")
     return ax
+
+
+def delay_cdf(data: Run | pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The CDF of the packets' delays, from a run or its `delays()`."""
+    frame = data.delays() if isinstance(data, Run) else data
+    _require(frame, "delay_s")
+    ax = _steps(frame, "delay_s", "n_packets", ax)
+    ax.set(
+        xlabel="Delay (s)", ylabel="Share of packets (CDF)", xscale="log" if ax.lines else "linear"
+    )
+    return _finish(ax)
 
 
 def sweep(
@@ -84,22 +108,31 @@ def _window_s(run: Run) -> float:
     return row_s * max(1, round(span_s / WINDOWS / row_s))
 
 
-def _cdf(data: Run | pd.DataFrame, name: str, ax: Axes | None) -> Axes:
+def _cdf(data: Run | pd.DataFrame, name: str, weighting: str, ax: Axes | None) -> Axes:
     frame = data.ue_rates() if isinstance(data, Run) else data
     metric = metric_named(name)
     _require(frame, metric.column)
     if "block" in frame:
         raise RunError("A CDF is over each UE's mean, not over blocks: pass ue_rates().")
+    by_time = Definitions(weighting=weighting).weighting == "time" and WEIGHT in frame
+    ax = _steps(frame, metric.column, WEIGHT if by_time else None, ax)
+    ax.set(xlabel=metric.label, ylabel="Share of UEs (CDF)")
+    return _finish(ax)
+
+
+def _steps(frame: pd.DataFrame, column: str, weight: str | None, ax: Axes | None) -> Axes:
     ax = style.axes(ax)
     for rows, look in _lines(ax, frame, key_columns(frame)):
-        values = np.sort(rows[metric.column].to_numpy(float))
+        rows = rows.sort_values(column)
+        values = rows[column].to_numpy(float)
         if np.isnan(values).any():
             continue
-        ranks = np.unique(np.linspace(1, len(values), CDF_STEPS).round().astype(int))
-        x, y = values[np.r_[0, ranks - 1]], np.r_[0, ranks] / len(values)
+        shares = np.cumsum(rows[weight].to_numpy(float) if weight else np.ones(len(rows)))
+        kept = np.unique(np.linspace(0, len(values) - 1, CDF_STEPS).round().astype(int))
+        x, y = values[np.r_[0, kept]], np.r_[0, shares[kept]] / shares[-1]
         ax.plot(x, y, drawstyle="steps-post", **look | _marks(len(x), len(ax.lines)))
-    ax.set(xlabel=metric.label, ylabel="Share of UEs (CDF)", ylim=(0, 1))
-    return _finish(ax)
+    ax.set_ylim(0, 1)
+    return ax
 
 
 def _against(summary: pd.DataFrame, name: str, key: str, intervals: bool, ax: Axes | None) -> Axes:
@@ -162,8 +195,7 @@ def _marks(n_points: int, line: int) -> dict[str, Any]:
 
 def _require(frame: pd.DataFrame, column: str) -> None:
     if column not in frame:
-        hint = " Does the run have an uplink?" if column.startswith("ul_") else ""
-        raise RunError(f"The plot needs the column {column}.{hint}")
+        raise RunError(f"The plot needs the column {column}.{lacking(column)}")
 
 
 def _finish(ax: Axes) -> Axes:

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -47,11 +48,22 @@ class LoggedPoint:
         """The time that one row of `ues` or `blocks` covers."""
         return round(self.block_duration_s * 1e9) * self.every_blocks
 
+    @property
+    def unfiltered(self) -> bool:
+        """Whether schedulers are shown gains that change, without any averaging."""
+        moving = self.setting("mobility.model") not in ("static", None)
+        changing = moving or self.setting("measurement.error_db")
+        return bool(changing and not self.setting("measurement.averaging_s"))
+
+    @cached_property
+    def _flat(self) -> dict[str, Any]:
+        return flat_settings(self.scenario)
+
     def setting(self, key: str) -> Any:
         """The value of a dotted scenario key here, swept or not. None if there is no such key."""
         if key in self.swept:
             return self.swept[key]
-        value = flat_settings(self.scenario).get(key)
+        value = self._flat.get(key)
         return json.dumps(value) if isinstance(value, list) else value
 
 

@@ -35,6 +35,10 @@ def ue_means(chosen: Scope, window_s: float | None) -> pd.DataFrame:
     for direction in ("dl", "ul"):
         if f"{direction}_rate" in means:
             means[f"{direction}_rate_mbps"] = means[f"{direction}_rate"] * _mhz(chosen, means)
+    for rate, square in schema.SQUARE_COLUMNS.items():
+        if square in means:  # blocks in which a UE is left out add no noise to its mean
+            spread = means.pop(square) - means[rate] ** 2 / means["served"].clip(lower=1e-300)
+            means[f"{rate}_error"] = np.sqrt(spread.clip(lower=0) / means[WEIGHT])
     return means
 
 
@@ -44,8 +48,13 @@ def drop_means(chosen: Scope, window_s: float | None, ues: pd.DataFrame | None) 
     if means.empty:
         raise RunError("No logged block passes the filter.")
     block_s = np.array([point.block_duration_s for point in chosen.points])[means["point"]]
-    for changes in ("pilot_changes", "link_changes"):
-        means[f"{changes}_per_s"] = means.pop(changes) / block_s
+    for changes in ("pilot_changes", "link_changes", "handovers", "ping_pongs"):
+        if changes in means:
+            means[f"{changes}_per_s"] = means.pop(changes) / block_s
+    if "active_rrhs" in means:
+        means["radiated_power_w"] = means["rrh_power_w"] + means["ue_power_w"]
+        antennas = np.array([point.setting("radio.antennas") for point in chosen.points])
+        means["active_antennas"] = means["active_rrhs"] * antennas[means["point"]]
     means["solve_load"] = means["solve_s"] / block_s
     if ues is not None:
         keys = ["scheduler", "point", "window", "drop"]
@@ -90,7 +99,7 @@ def _check_times(chosen: Scope, window_s: float | None) -> None:
 
 def _means(chosen: Scope, table: str, window_s: float | None) -> pd.DataFrame:
     _check_times(chosen, window_s)
-    optional = list(schema.UPLINK_COLUMNS) if table == "ues" else []
+    optional = [*schema.UPLINK_COLUMNS, *schema.SQUARE_COLUMNS.values()] if table == "ues" else []
     names = [name for name in schema.COLUMNS[table] if name not in schema.KEYS] + optional
     wanted = [*names, "ue", WEIGHT, *(["time_s"] if window_s else [])]
     shape = (len(chosen.schedulers), 2**31 // len(chosen.schedulers), 2**31)
@@ -103,6 +112,8 @@ def _means(chosen: Scope, table: str, window_s: float | None) -> pd.DataFrame:
         point = chosen.points[number]
         parts: list[Totals] = []
         for batch in chosen.scan(table, number, drop, wanted):
+            if WEIGHT not in batch.schema.names:
+                batch = _with_squares(batch)
             logged.update(batch.schema.names)
             if WEIGHT not in batch.schema.names and point.every_blocks > 1:
                 raise point.folder.damaged(f"`{table}` lacks the column {WEIGHT}")
@@ -123,6 +134,13 @@ def _means(chosen: Scope, table: str, window_s: float | None) -> pd.DataFrame:
         if name in logged:
             columns[name] = total / sums[0]
     return pd.DataFrame({name: column[order] for name, column in columns.items()}, copy=False)
+
+
+def _with_squares(batch: pa.RecordBatch) -> pa.RecordBatch:
+    for rate, square in schema.SQUARE_COLUMNS.items():
+        if rate in batch.schema.names:
+            batch = batch.append_column(square, pa.array(np.square(batch[rate], dtype=float)))
+    return batch
 
 
 def _batch_totals(

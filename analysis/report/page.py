@@ -24,20 +24,22 @@ from analysis.plots.style import SIZE_IN
 from analysis.reading.folder import IncompleteRunWarning, RunError, flat_settings
 from analysis.report import tables
 from analysis.run import PathLike, Run, load
-from analysis.statistics.metrics import METRICS
+from analysis.statistics.caveats import CHANGES
+from analysis.statistics.metrics import ENERGY, METRICS, TRAFFIC
 from simulator.log import schema
 
-_RATES = ("sum_rate", "p5", "p10", "p50", "p90", "sum_rate_mbps", "jain", "outage")
+_RATES = ("sum_rate", "p5", "p10", "p50", "p90", "min_rate", "sum_rate_mbps", "jain", "outage")
 _BOUNDS = ("sum_rate_bound", "p5_bound", "p10_bound", "p50_bound", "p90_bound")
+_SWEPT = ("throughput_mbps", "delay_p95_s", "sum_rate", "p5", "ul_sum_rate", "ul_p5")
 _SECTIONS = {
+    "Packets": tuple(TRAFFIC),
     "Downlink, ergodic rate": _RATES,
     "Downlink, use-and-then-forget bound": _BOUNDS,
     "Uplink, ergodic rate": tuple(f"ul_{name}" for name in _RATES),
     "Uplink, use-and-then-forget bound": tuple(f"ul_{name}" for name in _BOUNDS),
-    "Estimation, signalling and solving": (
-        *("nmse", "unserved_share", "pilots_used"),
-        *("pilot_changes_per_s", "link_changes_per_s", "solve_load"),
-    ),
+    "Estimation": ("nmse", "nmse_all", "nmse_all_served", "unserved_share", "pilots_used"),
+    "Links and power": ("rrhs_per_ue", "active_rrhs", "radiated_power_w", *ENERGY),
+    "Signalling and solving": (*CHANGES, "solve_load"),
 }
 
 
@@ -56,6 +58,8 @@ def write_report(
         raise RunError("A report on several runs needs a path.")
     target = run.path / schema.REPORT if path is None else Path(path)
     summary = run.summary()
+    if "energy_efficiency" in summary:  # asked for by name, it comes with a note on its model
+        summary.attrs["caveats"] = run.summary([*ENERGY, "p5"]).attrs["caveats"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", IncompleteRunWarning)
         # The browser draws the plots' text, with its own fonts.
@@ -83,8 +87,8 @@ def _page(run: Run, summary: pd.DataFrame, baseline: str | Mapping[str, Any] | N
         outage_below=summary.attrs["outage_below"],
         sections={
             title: _table(summary, names, [tables.formatted(summary, name) for name in names])
-            for title, names in _SECTIONS.items()
-            if names[0] in summary
+            for title, usual in _SECTIONS.items()
+            if (names := [name for name in usual if name in summary])
         },
         comparison=_comparison(run, baseline),
         figures=[(caption, _image(draw)) for caption, draw in _figures(run, summary)],
@@ -134,19 +138,23 @@ def _figures(run: Run, summary: pd.DataFrame) -> Iterator[tuple[str, Callable[..
     for key in keys:
         rows = _first(summary.reset_index(), [other for other in keys if other not in (key, "run")])
         if rows[key].nunique() > 1 and (key != "run" or len(keys) == 1):
-            for name in ("sum_rate", "p5", *(("ul_sum_rate", "ul_p5") if uplink else ())):
+            for name in filter(summary.columns.__contains__, _SWEPT):
                 draw = partial(plots.sweep, rows.set_index(summary.index.names), name, key)
                 yield f"{METRICS[name].title}, against {key}. Bars are intervals.", draw
-    rates = run.ue_rates()
+    if "delay_mean_s" in summary:
+        yield "The packets' delays.", partial(plots.delay_cdf, _first(run.delays(), keys))
+    rates, bounds = run.ue_rates(), "p5_bound" in summary
     ues = _first(rates, keys)
     yield "Each UE's mean downlink rate.", partial(plots.rate_cdf, ues)
-    yield "The use-and-then-forget bound on it.", partial(plots.rate_cdf, ues, bound=True)
+    if bounds:
+        yield "The use-and-then-forget bound on it.", partial(plots.rate_cdf, ues, bound=True)
     if uplink:
         sending = _first(rates[rates["ul_rate"] > 0], keys)[keys].head(1)
         rows = rates.merge(sending, on=keys) if keys and len(sending) else ues
         rows.attrs = rates.attrs
         yield "Each UE's mean uplink rate.", partial(plots.rate_cdf, rows, uplink=True)
-        yield "The bound on it.", partial(plots.rate_cdf, rows, uplink=True, bound=True)
+        if bounds:
+            yield "The bound on it.", partial(plots.rate_cdf, rows, uplink=True, bound=True)
     yield "Each UE's mean estimation error.", partial(plots.error_cdf, ues)
     point = run.scope.points[0]
     if point.duration_s > 1.5e-9 * point.row_ns:

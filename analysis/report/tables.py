@@ -20,6 +20,10 @@ HEADINGS = {
     "ul_p5": "UL p5",
     "nmse": "NMSE",
     "pilots_used": "pilots",
+    "throughput_mbps": "Mbit/s",
+    "delay_mean_s": "mean delay (s)",
+    "delay_p95_s": "p95 delay (s)",
+    "lost_share": "lost",
 }
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
@@ -41,8 +45,14 @@ _GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")
 
 
 def notes(frame: pd.DataFrame) -> list[str]:
-    """The sentences that belong under a table: on its intervals, and on an incomplete run."""
-    return list(frame.attrs.get("notes", ()))
+    """The sentences that belong under a table: on its intervals, its run and its metrics."""
+    return notes_on(frame, list(frame))
+
+
+def notes_on(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
+    shown = {*columns, *(frame.index.unique("metric") if "metric" in frame.index.names else ())}
+    caveats = [text for names, text in frame.attrs.get("caveats", ()) if shown.intersection(names)]
+    return [*frame.attrs.get("notes", ()), *caveats]
 
 
 def headline(summary: pd.DataFrame, metrics: Sequence[str] | None = None) -> pd.DataFrame:
@@ -50,14 +60,17 @@ def headline(summary: pd.DataFrame, metrics: Sequence[str] | None = None) -> pd.
     bare: tuple[str, ...] = ()
     if metrics is None:
         rest = ("ul_sum_rate", "ul_p5") if "ul_p5" in summary else ("p50", "nmse")
-        metrics = [name for name in ("sum_rate", "p5", *rest, "pilots_used") if name in summary]
+        usual = ("sum_rate", "p5", *rest)
+        if "throughput_mbps" in summary:
+            usual = ("throughput_mbps", "delay_mean_s", "delay_p95_s", "lost_share")
+        metrics = [name for name in (*usual, "pilots_used") if name in summary]
         metrics = metrics or [name for name in summary if f"{name}_low" in summary]
         bare = ("pilots_used",)
     table = pd.DataFrame(index=summary.index)
     for name in metrics:
         cells = formatted(summary[[name]] if name in bare else summary, name)
         table[HEADINGS.get(name, name)] = cells
-    table.attrs = {"notes": notes(summary)}
+    table.attrs = {"notes": notes_on(summary, metrics)}
     return table
 
 

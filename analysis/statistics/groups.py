@@ -1,7 +1,6 @@
 """Splits frames of means into groups, one for each scheduler and point, and resamples them."""
 
 import functools
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,11 +8,17 @@ import numpy as np
 import pandas as pd
 
 from analysis.reading.folder import RunError
-from analysis.statistics.metrics import LEADING, METRICS, Group, Values, metric_named
+from analysis.statistics.group import Definitions, Group, Values
+from analysis.statistics.metrics import LEADING, METRICS, TRAFFIC, Metric, metric_named
 from analysis.statistics.resampling import resample
 from simulator.log.schema import WEIGHT
 
 _PLAIN_KEYS = ("seed", "duration_s", "drops", "run", "time_s")
+_READ = (
+    *(WEIGHT, "n_ues", "served", "dl_rate_error", "ul_rate_error", "rrh_power_w", "ue_power_w"),
+    *("n_packets", "queued_midway", "queued_at_end"),
+)
+"""The columns that statistics read besides their metric's own."""
 
 
 def is_key(name: object) -> bool:
@@ -27,13 +32,14 @@ def key_columns(frame: pd.DataFrame) -> list[str]:
 
 
 class Groups:
-    """The rows of `ue_rates` and `drop_means`, either of which may be None, by group."""
+    """The rows of `ue_rates` and `drop_means`, either of which may be None, and of `delays`."""
 
     def __init__(
         self,
         ue_rates: pd.DataFrame | None,
         drop_means: pd.DataFrame | None,
         by: Sequence[str] | None = None,
+        delays: pd.DataFrame | None = None,
     ) -> None:
         given = [frame for frame in (drop_means, ue_rates) if frame is not None]
         if not given or given[0].empty:
@@ -46,11 +52,17 @@ class Groups:
         self._ues = pd.DataFrame({"drop": []}) if ue_rates is None else ue_rates
         self._drops = pd.DataFrame({"drop": []}) if drop_means is None else drop_means
 
-        keys = pd.concat([frame[by] for frame in given], ignore_index=True)
+        self._delays = pd.DataFrame({"drop": []}) if delays is None else delays
+
+        frames = given if delays is None else [*given, delays]
+        keys = pd.concat([frame[by] for frame in frames], ignore_index=True)
         number = keys.groupby(by, sort=False, dropna=False, observed=True).ngroup().to_numpy()
         self.index = keys.take(np.unique(number, return_index=True)[1]).set_index(by).index
-        self._drop_rows = _rows(number[: len(self._drops)], self._drops, len(self.index))
-        self._ue_rows = _rows(number[len(self._drops) :], self._ues, len(self.index))
+        numbers = np.split(number, np.cumsum([len(self._drops), len(self._ues)]))
+        self._drop_rows, self._ue_rows, self._delay_rows = (
+            _rows(each, frame, len(self.index))
+            for each, frame in zip(numbers, (self._drops, self._ues, self._delays), strict=True)
+        )
         self.drops: list[tuple[int, ...]] = []
         """Each group's drops."""
         of_ues, of_drops = self._ues["drop"].to_numpy(int), self._drops["drop"].to_numpy(int)
@@ -67,9 +79,7 @@ class Groups:
     def metrics(self, wanted: str | Sequence[str] | None) -> list[str]:
         """The wanted metrics, checked; by default all for which there are columns."""
         known = [
-            name
-            for name, metric in METRICS.items()
-            if metric.column in (self._ues if metric.per_ue else self._drops)
+            name for name, metric in METRICS.items() if metric.column in self._frame_of(metric)[1]
         ]
         if wanted is None:
             return [name for name in dict.fromkeys([*LEADING, *known]) if name in known]
@@ -77,37 +87,57 @@ class Groups:
         for name in names:
             metric = metric_named(name)
             if name not in known:
-                frame = "ue_rates" if metric.per_ue else "drop_means"
-                hint = " Does the run have an uplink?" if name.startswith("ul_") else ""
-                raise RunError(f"'{name}' needs the column {metric.column} of {frame}.{hint}")
+                frame = self._frame_of(metric)[0]
+                raise RunError(
+                    f"'{name}' needs the column {metric.column} of {frame}.{lacking(name)}"
+                )
         return names
 
     def evaluate(
-        self, names: Sequence[str], outage_below: float, resamples: int, seed: int
+        self, names: Sequence[str], definitions: Definitions, resamples: int, seed: int
     ) -> Iterator[dict[str, Values]]:
         """For each group, each metric on the sample (entry 0) and on the resamples."""
-        if not 0 <= outage_below < math.inf:
-            raise ValueError(f"outage_below = {outage_below} should be a rate in bit/s/Hz")
         if resamples < 100:
             raise ValueError(
-                f"resamples = {resamples} are too few for an interval: take 100 or more"
+                f"resamples = {resamples} is too few for an interval: take 100 or more"
             )
-        used = {WEIGHT, "n_ues", *(METRICS[name].column for name in names)}
-        ues, means = (
-            {name: frame[name].to_numpy(float) for name in used if name in frame}
-            for frame in (self._ues, self._drops)
-        )
-        ue_drop = self._ues["drop"].to_numpy(int)
-        counts = functools.lru_cache(maxsize=4)(resample)
-        for drops, ue_rows, rows in zip(self.drops, self._ue_rows, self._drop_rows, strict=True):
-            group = Group(
-                {name: column[ue_rows] for name, column in ues.items()},
-                np.searchsorted(drops, ue_drop[ue_rows]),
-                {name: column[rows] for name, column in means.items()},
-                counts(drops, resamples if len(drops) > 1 else 0, seed),
-                outage_below,
-            )
+        for group in self.each(definitions, resamples, seed):
             yield {name: METRICS[name].statistic(group, METRICS[name].column) for name in names}
+
+    def each(self, definitions: Definitions, resamples: int = 0, seed: int = 0) -> Iterator[Group]:
+        ues, means, delays = map(_numbers, (self._ues, self._drops, self._delays))
+        counts = functools.lru_cache(maxsize=4)(resample)
+        for drops, ue_rows, rows, delay_rows in zip(
+            self.drops, self._ue_rows, self._drop_rows, self._delay_rows, strict=True
+        ):
+            yield Group(
+                {name: column[ue_rows] for name, column in ues.items()},
+                np.searchsorted(drops, ues["drop"][ue_rows]),
+                {name: column[rows] for name, column in means.items()},
+                {name: column[delay_rows] for name, column in delays.items()},
+                np.searchsorted(drops, delays["drop"][delay_rows]),
+                counts(drops, resamples if len(drops) > 1 else 0, seed),
+                definitions,
+            )
+
+    def _frame_of(self, metric: Metric) -> tuple[str, pd.DataFrame]:
+        if metric.per_packet:
+            return "delays", self._delays
+        return ("ue_rates", self._ues) if metric.per_ue else ("drop_means", self._drops)
+
+
+def lacking(name: str) -> str:
+    """A guess at why a run has no column for this metric."""
+    if name in TRAFFIC:
+        return " Does the run have packets, from [traffic]?"
+    hints = [" Does the run have an uplink?"] * name.startswith("ul_")
+    hints += [" Was it run with log.bounds = false?"] * name.endswith("_bound")
+    return "".join(hints)
+
+
+def _numbers(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+    names = {"drop", *_READ, *(metric.column for metric in METRICS.values())}
+    return {name: frame[name].to_numpy(float) for name in frame if name in names}
 
 
 def _check_rows(frame: pd.DataFrame, cell: list[str]) -> None:

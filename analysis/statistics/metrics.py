@@ -3,73 +3,13 @@
 import difflib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from analysis.reading.folder import RunError
-from analysis.statistics.resampling import Floats, Indices, Ranking
-from simulator.log.schema import WEIGHT
+from analysis.statistics.group import Group, Values
 
-OUTAGE_BELOW = 0.5
 PERCENTILES = (5, 10, 50, 90)
-
-Values = tuple[Floats, int]
-"""A metric on each resample, and the number of drops in which it is defined."""
-
-
-@dataclass
-class Group:
-    """What one scheduler achieved at one point, and the resamples of its D drops."""
-
-    ues: dict[str, Floats]
-    """(N,) columns of the UEs' means."""
-    drop: Indices
-    """(N,) each UE's drop, from 0 to D - 1."""
-    drops: dict[str, Floats]
-    """(D,) columns of the drops' means."""
-    counts: Floats
-    """(R, D) how often each resample draws each drop."""
-    outage_below: float
-    _rankings: dict[str, Ranking] = field(default_factory=dict)
-
-    def block_mean(self, column: str) -> Values:
-        return self._ratio(self.drops[column] * self.drops[WEIGHT], self.drops[WEIGHT])
-
-    def share_of_ues(self, column: str) -> Values:
-        blocks = self.drops[WEIGHT]
-        return self._ratio(self.drops[column] * blocks, self.drops["n_ues"] * blocks)
-
-    def ue_mean(self, column: str) -> Values:
-        return self._ratio(self._by_drop(self.ues[column]), self._by_drop())
-
-    def outage(self, column: str) -> Values:
-        below = np.heaviside(self.outage_below - self.ues[column], 0)
-        return self._ratio(self._by_drop(below), self._by_drop())
-
-    def jain(self, column: str) -> Values:
-        """The mean over drops of (sum x)^2 / (K sum x^2), where any UE has a rate."""
-        rates = self.ues[column]
-        spread = self._by_drop() * self._by_drop(rates**2)
-        index = self._by_drop(rates) ** 2 / np.where(spread == 0, 1, spread)
-        return self._ratio(index, (spread != 0).astype(float))
-
-    def percentile(self, column: str, percent: float) -> Values:
-        values = self.ues[column]
-        if not len(values) or np.isnan(values).any():
-            return np.full(len(self.counts), np.nan), 0
-        if column not in self._rankings:
-            self._rankings[column] = Ranking(values, self.drop, self.counts)
-        return self._rankings[column].percentile(percent), int(np.count_nonzero(self._by_drop()))
-
-    def _by_drop(self, values: Floats | None = None) -> Floats:
-        return np.bincount(self.drop, values, self.counts.shape[1]).astype(float)
-
-    def _ratio(self, totals: Floats, weights: Floats) -> Values:
-        with np.errstate(invalid="ignore"):
-            ratio = (self.counts @ totals) / (self.counts @ weights)
-        return ratio, int(np.count_nonzero(weights))
 
 
 @dataclass(frozen=True)
@@ -81,6 +21,8 @@ class Metric:
     per_ue: bool = False
     """Whether `column` is one of the UEs' means, not of the drops'."""
     ceiling: float = math.inf
+    per_packet: bool = False
+    """Whether `column` is one of the delays."""
 
     @property
     def label(self) -> str:
@@ -113,12 +55,51 @@ def _rate_metrics(direction: str, prefix: str, link: str) -> dict[str, Metric]:
     return metrics
 
 
+def _fairness_metrics(direction: str, prefix: str, link: str) -> dict[str, Metric]:
+    return {
+        f"{prefix}{name}{suffix}": Metric(
+            f"{title}, {link}, {kind}", "bit/s/Hz", f"{direction}_rate{suffix}", statistic, True
+        )
+        for name, title, statistic in (
+            ("min_rate", "Least rate", Group.least),
+            ("geomean_rate", "Geometric mean rate", Group.geometric_mean),
+        )
+        for suffix, kind in (("", "ergodic"), ("_bound", "bound"))
+    }
+
+
+def _per(unit: str) -> Callable[[Group, str], Values]:
+    return partial(Group.per, unit=unit)
+
+
+TRAFFIC = {
+    "throughput_mbps": Metric("Throughput", "Mbit/s", "throughput_mbps", Group.block_mean),
+    "delay_mean_s": Metric("Mean delay", "s", "delay_s", Group.delay_mean, per_packet=True),
+    **{
+        f"delay_p{percent}_s": Metric(
+            f"{percent}th-percentile delay",
+            "s",
+            "delay_s",
+            partial(Group.delay_percentile, percent=percent),
+            per_packet=True,
+        )
+        for percent in (50, 95, 99)
+    },
+    "lost_share": Metric("Share of packets lost", "", "n_lost", Group.share_of_packets, False, 1),
+}
+ENERGY = {
+    "consumed_power_w": Metric("Consumed power", "W", "active_antennas", Group.consumed_power),
+    "energy_efficiency": Metric(
+        "Energy efficiency", "Mbit/J", "active_antennas", Group.energy_efficiency
+    ),
+}
+
 METRICS: dict[str, Metric] = {
     **_rate_metrics("dl", "", "downlink"),
     **_rate_metrics("ul", "ul_", "uplink"),
     "nmse": Metric("Estimation error", "NMSE", "nmse", Group.ue_mean, True),
     "nmse_expected": Metric("Expected error", "NMSE", "nmse_expected", Group.ue_mean, True, 1),
-    "unserved_share": Metric("Share of UEs unserved", "", "unserved", Group.share_of_ues, False, 1),
+    "unserved_share": Metric("Share of UEs unserved", "", "unserved", _per("n_ues"), False, 1),
     **{
         name: Metric(title, unit, name, Group.block_mean)
         for name, title, unit in (
@@ -130,6 +111,23 @@ METRICS: dict[str, Metric] = {
             ("solve_load", "Solve time", "s per simulated s"),
         )
     },
+    **_fairness_metrics("dl", "", "downlink"),
+    **_fairness_metrics("ul", "ul_", "uplink"),
+    "nmse_served": Metric("Error while served", "NMSE", "nmse", Group.served_mean, True),
+    "nmse_all": Metric("Error at all RRHs", "NMSE", "nmse_all", Group.ue_mean, True, 1),
+    "nmse_all_served": Metric(
+        "Error at all RRHs while served", "NMSE", "nmse_all", Group.served_mean, True, 1
+    ),
+    "rrhs_per_ue": Metric("RRHs per UE", "", "serving_links", _per("n_ues")),
+    "serving_links": Metric("Serving links", "", "serving_links", Group.block_mean),
+    "active_rrhs": Metric("Active RRHs", "", "active_rrhs", Group.block_mean),
+    "radiated_power_w": Metric("Radiated power", "W", "radiated_power_w", Group.block_mean),
+    **ENERGY,
+    "handovers_per_ue_s": Metric("Handovers per UE", "1/s", "handovers_per_s", _per("n_ues")),
+    "ping_pong_share": Metric(
+        "Share of ping-pongs", "", "ping_pongs_per_s", _per("handovers_per_s"), False, 1
+    ),
+    **TRAFFIC,
 }
 
 LEADING = ("sum_rate", "p5", "p10", "p50", "p90", "nmse")

@@ -36,31 +36,38 @@ class Ranking:
     holds up to the end of each chunk, and only the chunk with the wanted rank is then walked.
     """
 
-    def __init__(self, values: Floats, drop: Indices, counts: Floats) -> None:
-        """`values` (N,), N > 0, belong to the columns `drop` (N,) of `counts` (R, D)."""
+    def __init__(
+        self, values: Floats, drop: Indices, counts: Floats, weights: Floats | None = None
+    ) -> None:
+        """`values` (N,), N > 0, belong to the columns `drop` (N,) of `counts` (R, D).
+
+        A value of the weight w counts as w values.
+        """
         order = np.argsort(values)
         self._values, self._counts = values[order], counts
         width = math.isqrt(len(values)) // 3 + 1
         chunk = np.arange(len(values)) // width
         self._drops = np.resize(drop[order], (chunk[-1] + 1, width))
+        self._weights = np.zeros(self._drops.shape)
+        self._weights.flat[: len(values)] = 1 if weights is None else weights[order]
         held = np.zeros((counts.shape[1], chunk[-1] + 2))
-        np.add.at(held, (drop[order], chunk + 1), 1)
+        np.add.at(held, (drop[order], chunk + 1), self._weights.flat[: len(values)])
         self._before = counts @ held.cumsum(axis=1)
 
     def percentile(self, percent: float) -> Floats:
         """(R,), interpolated as numpy.percentile does it; NaN for a resample without values."""
         size = self._before[:, -1]
-        last = np.maximum(size - 1, 0)
+        last, middle = np.maximum(size - 1, 0), np.minimum(size, 1) / 2
         rank = last * (percent / 100)
         below = np.floor(rank)
-        low, high = self._at(below), self._at(np.minimum(below + 1, last))
+        low, high = self._at(below + middle), self._at(np.minimum(below + 1, last) + middle)
         return np.where(size > 0, low + (rank - below) * (high - low), np.nan)
 
     def _at(self, rank: Floats) -> Floats:
         rows = np.arange(len(rank))
         chunk = (self._before[:, 1:] > rank[:, None]).argmax(axis=1)
         drawn = self._counts.take(rows[:, None] * self._counts.shape[1] + self._drops[chunk])
-        seen = drawn.cumsum(axis=1)
+        seen = (drawn * self._weights[chunk]).cumsum(axis=1)
         step = (seen > (rank - self._before[rows, chunk])[:, None]).argmax(axis=1)
         return self._values[chunk * self._drops.shape[1] + step]
 

@@ -3,6 +3,9 @@
 `ue_rates` and `drop_means` are frames as a Run's methods of those names return them. With only
 one of the two, the metrics are those that it has the columns for. `by` names the columns that
 tell groups apart: by default the scheduler, swept keys, `run` and `time_s`.
+
+Delay metrics need `delays`, from the Run's method of that name. A UE counts by its time present,
+or with `weighting="equal"` once. `energy` changes keys of the `EnergyModel`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,8 +15,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.reading.folder import RunError
+from analysis.statistics.caveats import caveats_of
+from analysis.statistics.group import OUTAGE_BELOW, Definitions
 from analysis.statistics.groups import Groups
-from analysis.statistics.metrics import LEADING, METRICS, OUTAGE_BELOW
+from analysis.statistics.metrics import LEADING, METRICS
 from analysis.statistics.resampling import CONFIDENCE, RESAMPLES, Bootstrap, interval
 
 FEW_DROPS = 10
@@ -25,16 +30,20 @@ def summarize(
     metrics: str | Sequence[str] | None = None,
     *,
     by: Sequence[str] | None = None,
+    delays: pd.DataFrame | None = None,
     outage_below: float = OUTAGE_BELOW,
+    weighting: str = "time",
+    energy: Mapping[str, float] | None = None,
     confidence: float = CONFIDENCE,
     resamples: int = RESAMPLES,
     seed: int = 0,
 ) -> pd.DataFrame:
     """A row per group: the metrics, `n_drops`, then `<metric>_low` and `<metric>_high`."""
-    groups = Groups(ue_rates, drop_means, by)
+    groups = Groups(ue_rates, drop_means, by, delays)
+    definitions = Definitions(outage_below, weighting, energy)
     names = groups.metrics(metrics)
     rows = []
-    results = groups.evaluate(names, outage_below, resamples, seed)
+    results = groups.evaluate(names, definitions, resamples, seed)
     for drops, result in zip(groups.drops, results, strict=True):
         row = {name: values[0] for name, (values, _) in result.items()} | {"n_drops": len(drops)}
         for name, (values, n_drops) in result.items():
@@ -42,7 +51,9 @@ def summarize(
             row[f"{name}_low"], row[f"{name}_high"] = np.clip(ends, 0, METRICS[name].ceiling)
         rows.append(row)
     summary = pd.DataFrame(rows, index=groups.index)
-    summary.attrs = _attrs(groups, confidence) | {"outage_below": outage_below}
+    summary.attrs = _attrs(groups, confidence, definitions, names if metrics else []) | {
+        "outage_below": outage_below
+    }
     return summary
 
 
@@ -52,15 +63,19 @@ def bootstrap(
     metric: str = "p5",
     *,
     by: Sequence[str] | None = None,
+    delays: pd.DataFrame | None = None,
     outage_below: float = OUTAGE_BELOW,
+    weighting: str = "time",
+    energy: Mapping[str, float] | None = None,
     resamples: int = RESAMPLES,
     seed: int = 0,
 ) -> Bootstrap:
     """One metric of every group, on the sample and on the same resampled drops."""
-    groups = Groups(ue_rates, drop_means, by)
+    groups = Groups(ue_rates, drop_means, by, delays)
+    definitions = Definitions(outage_below, weighting, energy)
     table = np.full((len(groups.index), 1 + resamples), np.nan)
     n_drops = np.zeros(len(table), int)
-    results = groups.evaluate(groups.metrics(metric), outage_below, resamples, seed)
+    results = groups.evaluate(groups.metrics(metric), definitions, resamples, seed)
     for row, result in enumerate(results):
         table[row], n_drops[row] = result[metric]
     return Bootstrap(
@@ -77,7 +92,10 @@ def compare(
     baseline: str | Mapping[str, Any],
     metrics: str | Sequence[str] | None = None,
     by: Sequence[str] | None = None,
+    delays: pd.DataFrame | None = None,
     outage_below: float = OUTAGE_BELOW,
+    weighting: str = "time",
+    energy: Mapping[str, float] | None = None,
     confidence: float = CONFIDENCE,
     resamples: int = RESAMPLES,
     seed: int = 0,
@@ -87,12 +105,14 @@ def compare(
     `baseline` is a scheduler, taken at each group's own point, or any values of the keys:
     {"radio.pilots": 20} compares each scheduler with itself at 20 pilots.
     """
-    groups = Groups(ue_rates, drop_means, by)
+    groups = Groups(ue_rates, drop_means, by, delays)
+    definitions = Definitions(outage_below, weighting, energy)
     if metrics is None:
-        metrics = [n for n in groups.metrics(None) if n in (*LEADING, "ul_sum_rate", "ul_p5")]
+        usual = (*LEADING, "ul_sum_rate", "ul_p5", "throughput_mbps", "delay_p95_s")
+        metrics = [name for name in groups.metrics(None) if name in usual]
     names = groups.metrics(metrics)
     pairs = _pairs(groups, baseline if isinstance(baseline, Mapping) else {"scheduler": baseline})
-    results = list(groups.evaluate(names, outage_below, resamples, seed))
+    results = list(groups.evaluate(names, definitions, resamples, seed))
     rows = []
     for own, other in pairs:
         for name in names:
@@ -107,7 +127,7 @@ def compare(
     columns += ["settled", "ratio", "ratio_low", "ratio_high", "n_drops"]
     index = groups.index[[own for own, _ in pairs]].repeat(len(names))
     comparison = pd.DataFrame(rows, index, columns).set_index("metric", append=True)
-    comparison.attrs = _attrs(groups, confidence)
+    comparison.attrs = _attrs(groups, confidence, definitions, names)
     return comparison
 
 
@@ -140,8 +160,13 @@ def _pairs(groups: Groups, fixed: Mapping[str, Any]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _attrs(groups: Groups, confidence: float) -> dict[str, Any]:
-    return groups.attrs | {"notes": [*groups.attrs["notes"], _interval_note(groups, confidence)]}
+def _attrs(
+    groups: Groups, confidence: float, definitions: Definitions, named: Sequence[str]
+) -> dict[str, Any]:
+    return groups.attrs | {
+        "notes": [*groups.attrs["notes"], _interval_note(groups, confidence)],
+        "caveats": caveats_of(list(groups.each(definitions)), groups.index, named, groups.attrs),
+    }
 
 
 def _interval_note(groups: Groups, confidence: float) -> str:

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.loading.scenario import SECTIONS, Scenario, as_entry, label_of, name_of
+from scenarios.loading.entries import as_entry, label_of, name_of
+from scenarios.loading.scenario import SECTIONS, Scenario
 from schedulers.registry import PAPER_SIX
 from simulator.errors import InputError, nearest
 from simulator.sections import ModelSection
@@ -114,9 +115,15 @@ def of_schedulers(key: str) -> bool:
 
 
 def _reached(entries: list[Keys], key: str) -> set[tuple[int, str]]:
-    """(entry, option) for `schedulers.LABEL.OPTION`. LABEL may also be a name, or * for all."""
+    """(entry, option) for `schedulers.LABEL.OPTION`. LABEL may also be a name, or * for all.
+
+    OPTION may be a key within the entry's `radio` or `select`, such as `radio.power`.
+    """
     target, _, option = key.removeprefix("schedulers.").rpartition(".")
     labels = [label_of(entry) for entry in entries]
+    if target not in labels and target.endswith((".radio", ".select")):
+        target, _, table = target.rpartition(".")
+        option = f"{table}.{option}"
     hits = [place for place, label in enumerate(labels) if target in (label, "*", "")]
     hits = hits or [place for place, entry in enumerate(entries) if name_of(entry) == target]
     if hits:
@@ -132,7 +139,11 @@ def _reached(entries: list[Keys], key: str) -> set[tuple[int, str]]:
 def _with_option(entries: list[Keys], key: str, value: Any) -> list[Keys]:
     changed = [dict(entry) for entry in entries]
     for place, option in _reached(entries, key):
-        _put(changed[place], option, value)
+        name, _, inner = option.partition(".")
+        if inner:
+            old = changed[place].get(name, {})
+            changed[place][name] = dict(old) if isinstance(old, Mapping) else {"name": old}
+        _put(changed[place][name] if inner else changed[place], inner or name, value)
     return changed
 
 

@@ -9,7 +9,6 @@ from scenarios.loading.study import Point, Study
 from scenarios.readers.doubts import doubt_reception
 from simulator.arrays import Floats, Positions
 from simulator.clock import ticks
-from simulator.errors import InputError, describe
 from simulator.mobility.files import Sites
 from simulator.mobility.settings import Rrhs, Ues
 from simulator.streams import Streams
@@ -48,18 +47,13 @@ def glimpse(blueprint: Blueprint) -> tuple[Network, list[Visit], int]:
     """The first drop's network, its UEs and the tick: 0, or when a trace has the most UEs."""
     trace, streams = blueprint.inputs.trace, Streams(blueprint.settings.seed)
     tick = ticks(trace.busiest(blueprint.settings.duration_s)[0]) if trace else 0
-    try:
-        network = Network(blueprint, streams)
-        arrived = itertools.takewhile(lambda each: each.arrives <= tick, visits(blueprint, streams))
-        present = [each for each in arrived if each.leaves is None or each.leaves > tick]
-        for visit in present:
-            network.admit(visit)
-        network.update(tick)
-        network.snapshot()
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"a plug-in fails: {describe(error)}") from error
+    network = Network(blueprint, streams)
+    arrived = itertools.takewhile(lambda each: each.arrives <= tick, visits(blueprint, streams))
+    present = [each for each in arrived if each.leaves is None or each.leaves > tick]
+    for visit in present:
+        network.admit(visit)
+    network.update(tick)
+    network.snapshot()
     return network, present, tick
 
 

@@ -7,7 +7,7 @@ from types import ModuleType
 
 from scenarios.loading.siblings import imported_names, siblings
 from scenarios.loading.source_text import read_source
-from schedulers.registry import SCHEDULERS
+from schedulers.registry import MODELS, SCHEDULERS
 from simulator.errors import InputError, describe
 
 _sources: dict[str, tuple[Path, str]] = {}
@@ -26,12 +26,6 @@ def load_plugins(paths: Iterable[Path]) -> list[ModuleType]:
                 raise InputError(f"plug-ins import both {owners[name]} and {file}: rename one")
     _forget_namesakes(owners)
     return [_load(path) for path in files]
-
-
-def schedulers_in(modules: Iterable[ModuleType]) -> list[str]:
-    """The names that these plug-ins registered."""
-    names = {module.__name__ for module in modules}
-    return [name for name, entry in SCHEDULERS.entries.items() if entry.__module__ in names]
 
 
 def _forget_namesakes(modules: dict[str, Path]) -> None:
@@ -59,8 +53,9 @@ def _load(path: Path) -> ModuleType:
         sys.path.append(str(path.parent))
     if _sources.get(name) == (path, source):
         return sys.modules[name]
-    for stale in schedulers_in([ModuleType(name)]):
-        del SCHEDULERS.entries[stale]
+    for registry in (SCHEDULERS, *MODELS):
+        for stale in registry.names_from([ModuleType(name)]):
+            del registry.entries[stale]
     _sources.pop(name, None)
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)

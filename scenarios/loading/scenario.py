@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
-from scenarios.loading.entries import SchedulerEntry, as_entry, label_of, name_of  # noqa: F401
+from scenarios.loading.entries import SchedulerEntry
 from schedulers.registry import PAPER_SIX
 from simulator import limits
 from simulator.errors import InputError, explain

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import loky
-import numpy as np
 
 import analysis
-from scenarios.loading.overview import as_text, overview
+from scenarios.loading.overview import as_text
 from scenarios.loading.sources import ScenarioLike, load
 from scenarios.loading.study import Study, Unit, prepare
 from scenarios.running.cluster import on_cluster
@@ -18,10 +17,8 @@ from scenarios.running.drops import Done, Executor, Message, Piece, in_this_proc
 from scenarios.running.folder import RunFolder
 from scenarios.running.manifest import describe_run
 from scenarios.running.pool import in_workers
-from scenarios.running.shipping import plugins_of
-from simulator import Assignment, Scheduler, evaluate
-from simulator.errors import InputError, describe
-from simulator.world.network import Network
+from scenarios.running.trial import look_over
+from simulator.errors import InputError
 
 
 def run(
@@ -46,9 +43,8 @@ def run(
     """
     scenario = load(scenario, {} if schedulers is None else {"schedulers": schedulers})
     study = prepare(scenario)
-    _try_models(study)
-    understood = overview(study)
-    manifest = describe_run(scenario, study) | {"understood": understood}
+    understood, caveats = look_over(study)
+    manifest = describe_run(scenario, study) | {"understood": understood, "caveats": caveats}
     folder = RunFolder(Path(os.path.expanduser(out)), manifest, resume, overwrite)
     if announce:
         announce(as_text(understood))
@@ -76,21 +72,6 @@ def run(
             receive(Done(unit))
         execute([unit for unit in lengths if unit not in folder.finished], receive)
     return analysis.load(folder.path)
-
-
-def _try_models(study: Study) -> None:
-    """Let the user's own models and radio rules make one block, before any folder is touched."""
-    if all(isinstance(each, type) and issubclass(each, Scheduler) for each in plugins_of(study)):
-        return
-    for point in study.points:
-        try:
-            gains = Network.at_start(point.blueprint).snapshot().gains
-            one_pilot = Assignment(np.ones((gains.shape[1], 1)), gains == gains.max(axis=0))
-            evaluate(gains, one_pilot, point.blueprint.settings.radio, blocks=1)
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(f"a plug-in fails: {describe(error)}") from error
 
 
 def _executor(study: Study, jobs: int, cluster: str | None) -> AbstractContextManager[Executor]:

@@ -1,9 +1,12 @@
 """Settings that are valid, but likely not what the user means. Each gets a warning."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from simulator.link.power import alpha_fair, max_min
+from simulator.link.radio import Radio
 from simulator.propagation.path_loss import LogDistance, ThreeSlope
+from simulator.scheduling.scheduler import Contender
 from simulator.world.inputs import Inputs
 from simulator.world.settings import Settings
 
@@ -60,10 +63,40 @@ def _idle_keys(settings: Settings, inputs: Inputs) -> Iterator[tuple[str, str]]:
         yield keys, "where no shadowing is added"
     if propagation.fading == "independent":
         yield "propagation.angular_spread_deg", 'without fading = "local-scattering"'
-    if radio.processing == "p-mmse":
-        yield "radio.power", "under p-mmse, which shares the power by a rule of its own"
-    if radio.processing == "mr" and not radio.uplink_share:
-        yield "radio.uplink_power radio.uplink_power_w", "without radio.uplink_share"
-    if radio.uplink_power in ("full", "max-min"):
-        yield "radio.uplink_exponent", 'without uplink_power = "fractional"'
+    if not settings.traffic.has_packets:
+        yield "traffic.service traffic.deadline_s traffic.buffer_bits", "under a full buffer"
     yield "mobility.height_column", "on a trace, whose UEs all have ues.height_m"
+
+
+def warn_of_idle_radio_keys(settings: Settings, contenders: Sequence[Contender]) -> None:
+    """Of a scheduler's own keys, and of the scenario's where no scheduler has a use for them."""
+    idle = [_idle_radio_keys(each.own(settings.radio), settings) for each in contenders]
+    for key, field in Radio.model_fields.items():
+        if getattr(settings.radio, key) != field.default and all(key in each for each in idle):
+            warnings.warn(f"radio.{key} has no effect {idle[0][key]}", stacklevel=2)
+        for contender, reasons in zip(contenders, idle, strict=True):
+            if contender.radio.get(key, field.default) != field.default and key in reasons:
+                where = f"scheduler '{contender.label}': radio.{key}"
+                warnings.warn(f"{where} has no effect {reasons[key]}", stacklevel=2)
+
+
+def _idle_radio_keys(radio: Radio, settings: Settings) -> dict[str, str]:
+    downlink, uplink, scheme = radio.plugins.values()
+    idle = {}
+    if getattr(scheme, "joint", False):
+        idle["uplink_weights"] = f"under {radio.processing}, which combines all RRHs at once"
+        if downlink not in (max_min, alpha_fair):
+            idle["power"] = f"under {radio.processing}, which shares the power by a rule of its own"
+    if not radio.uplink_share:
+        keys = ["uplink_weights", *["uplink_power", "uplink_power_w"] * (radio.processing == "mr")]
+        idle |= dict.fromkeys(keys, "without radio.uplink_share")
+    if radio.is_built_in:
+        if radio.uplink_power != "fractional":
+            idle["uplink_exponent"] = 'without uplink_power = "fractional"'
+        if alpha_fair not in (downlink, uplink):
+            idle["power_alpha"] = 'without the power rule "alpha-fair"'
+        if not {max_min, alpha_fair} & {downlink, uplink}:
+            idle["power_measure"] = 'without the power rule "max-min" or "alpha-fair"'
+    if not getattr(settings.propagation, "rician", False):
+        idle["los_phase"] = "without propagation.rician"
+    return idle

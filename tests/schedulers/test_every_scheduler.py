@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import schedulers
-from scenarios.studies.checking import check_scheduler
+from scenarios.studies.checking.schedulers import check_scheduler
 from schedulers.registry import SCHEDULERS
 from simulator import InputError, NetworkState
 from tests.support import random_gains

@@ -100,7 +100,7 @@ def forget(folder, piece):
         (lambda f: (f / "manifest.json").unlink(), "manifest.json is missing"),
         (lambda f: (f / "manifest.json").write_text('{"format_v'), "damaged"),
         (lambda f: (f / "manifest.json").write_text("[]"), "damaged"),
-        (lambda f: edit_manifest(f, format_version=2), "newer format"),
+        (lambda f: edit_manifest(f, format_version=99), "newer format"),
         (lambda f: edit_manifest(f, points=None), "damaged"),
         (lambda f: edit_manifest(f, status="fine"), "damaged"),
         (lambda f: (f / PIECE).unlink(), f"{PIECE} is missing"),

@@ -38,7 +38,8 @@ def test_mixed_pilots_in_another_order_are_no_change():
 def test_links_count_on_and_off_for_the_counted_ues():
     old = Assignment.from_indices([0, 1, 0], 2, [[1, 0, 1], [0, 1, 1]])
     new = Assignment.from_indices([0, 1, 1], 2, [[0, 0, 0], [1, 1, 0]])
-    assert signal(old, new, np.array([True, True, False]), 2, True)[1:] == (0, 2)
+    signalled = signal(old, new, np.array([True, True, False]), 2, True)
+    assert (signalled.pilot_changes, signalled.link_changes) == (0, 2)
 
 
 @pytest.mark.parametrize(

@@ -1,22 +1,17 @@
 """Trying a scheduler on the networks that tend to break one."""
 
-import contextlib
-import signal
 import statistics
-import threading
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.loading.plugin_files import load_plugins, schedulers_in
 from scenarios.loading.sources import load
-from schedulers import create
+from scenarios.studies.checking.findings import Broken, Finding, TooSlow, deadline
 from simulator import Assignment, NetworkState, Scheduler
 from simulator.arrays import frozen
-from simulator.errors import InputError, describe
+from simulator.errors import describe
 from simulator.plugins import fresh
 from simulator.scheduling.scheduler import check_answer
 from simulator.world.blueprint import make_blueprint
@@ -24,12 +19,6 @@ from simulator.world.inputs import Inputs
 from simulator.world.network import Network
 
 BLOCKS_PER_STEP = 3
-
-
-class Finding(NamedTuple):
-    trial: str
-    passed: bool
-    detail: str
 
 
 class Trial(NamedTuple):
@@ -57,39 +46,19 @@ TRIALS = {
 }
 
 
-class _Broken(Exception):
-    """What went wrong in a trial, in words for the scheduler's author."""
-
-
-class _TooSlow(BaseException):
-    """No Exception, so that a scheduler's own `except` doesn't swallow it."""
-
-
-def check_file(path: Path, time_limit_s: float) -> Iterator[tuple[str, Iterator[Finding]]]:
-    """The findings for each scheduler that the file registers."""
-    names = schedulers_in(load_plugins([path]))
-    if not names:
-        raise InputError(f'{path} registers no scheduler: put @register("my-name") above its class')
-    for name in names:
-        scheduler = create(name)
-        if not isinstance(scheduler, Scheduler):
-            raise InputError(f"scheduler '{name}' must be a subclass of Scheduler")
-        yield name, check_scheduler(scheduler, time_limit_s)
-
-
 def check_scheduler(scheduler: Scheduler, time_limit_s: float = 10.0) -> Iterator[Finding]:
     for name, trial in TRIALS.items():
         try:
             answers, seconds = _play(scheduler, trial, time_limit_s)
             again, seconds = _play(scheduler, trial, time_limit_s)
             if not all(map(_same_choice, answers, again)):
-                raise _Broken(
+                raise Broken(
                     "the same seed gave another answer. Draw random numbers only from state.rng, "
                     "and keep state on self"
                 )
-        except _Broken as problem:
+        except Broken as problem:
             yield Finding(name, False, str(problem))
-            if isinstance(problem.__cause__, _TooSlow):
+            if isinstance(problem.__cause__, TooSlow):
                 return
         else:
             solving = statistics.median(seconds[::BLOCKS_PER_STEP]) * 1e3
@@ -122,17 +91,17 @@ def _play(
                 where = f"after the UEs changed, {where}"
             start = time.perf_counter()
             try:
-                with _deadline(time_limit_s):
+                with deadline(time_limit_s):
                     answer = scheduler.assign(state)
-            except _TooSlow as error:
-                raise _Broken(f"{where}, a call took over {time_limit_s:g} s") from error
+            except TooSlow as error:
+                raise Broken(f"{where}, a call took over {time_limit_s:g} s") from error
             except (Exception, SystemExit) as error:
-                raise _Broken(f"{where}, it raised {describe(error)}") from None
+                raise Broken(f"{where}, it raised {describe(error)}") from None
             seconds.append(time.perf_counter() - start)
             try:
                 check_answer(answer, state)
             except ValueError as error:
-                raise _Broken(f"{where}, its answer is invalid: {error}") from None
+                raise Broken(f"{where}, its answer is invalid: {error}") from None
             answers.append(answer)
             last = state
     return answers, seconds
@@ -157,22 +126,3 @@ def _states(trial: Trial) -> Iterator[NetworkState]:
             rrh_positions=network.rrh_positions,
             wrap_m=blueprint.region.side_m,
         )
-
-
-@contextlib.contextmanager
-def _deadline(seconds: float) -> Iterator[None]:
-    """Interrupt a call that takes too long, where the platform has alarms."""
-    if not hasattr(signal, "SIGALRM") or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def interrupt(*_: object) -> None:
-        raise _TooSlow
-
-    before = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)

@@ -1,0 +1,94 @@
+"""What has to be said under a table that shows certain metrics."""
+
+from collections.abc import Iterator, Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from analysis.statistics.energy import EnergyModel
+from analysis.statistics.group import Group
+from analysis.statistics.metrics import ENERGY, METRICS, PERCENTILES, TRAFFIC
+
+Caveat = tuple[list[str], str]
+"""Metrics, and a sentence for any table that shows one of them."""
+
+BIAS = 0.02
+"""A percentile gets a note if it seems to be off by this part."""
+CHANGES = ["pilot_changes_per_s", "link_changes_per_s", "handovers_per_ue_s", "ping_pong_share"]
+ERGODIC = [name for name, metric in METRICS.items() if metric.title.endswith("ergodic")]
+
+
+def caveats_of(
+    groups: Sequence[Group], index: pd.Index, named: Sequence[str], run_attrs: dict
+) -> list[Caveat]:
+    """`named` are the metrics that were asked for by name."""
+    found = [*_biases(groups), *_growth(groups, index)]
+    found += [(ERGODIC, text) for text in run_attrs.get("ageing", ())]
+    if run_attrs.get("unfiltered"):
+        text = (
+            "Without measurement.averaging_s, counts of changes and handovers depend on the "
+            "update interval: the more often a scheduler looks, the more it changes."
+        )
+        found.append((CHANGES, text))
+    if set(named) & set(ENERGY):
+        model = EnergyModel.of(groups[0].definitions.energy)
+        found.append(([*ENERGY], f"The energy model has {model}."))
+    return found
+
+
+def percentile_bias(rates: np.ndarray, errors: np.ndarray, percent: float) -> float:
+    """By what part of itself the noise of the UEs' means has moved a percentile outwards.
+
+    Between it and the median, the means are taken to be Gaussian. Their variance is then the true
+    one plus that of the noise, which is taken from the UEs around the percentile.
+    """
+    tail = min(percent, 100 - percent)
+    value, median, *ends = np.percentile(rates, [percent, 50, percent - tail, percent + tail])
+    around = errors[(ends[0] <= rates) & (rates <= ends[1])]
+    if not value > 0 or not len(around) or np.isnan(around).any():
+        return 0.0
+    noise = NormalDist().inv_cdf(tail / 100) ** 2 * np.median(around) ** 2
+    return float(abs(median - value) - np.sqrt(max((median - value) ** 2 - noise, 0))) / value
+
+
+def _biases(groups: Sequence[Group]) -> Iterator[Caveat]:
+    for prefix, rate in (("", "dl_rate"), ("ul_", "ul_rate")):
+        known = [g.ues for g in groups if f"{rate}_error" in g.ues and len(g.drop)]
+        biases = {
+            percent: max(
+                (percentile_bias(ues[rate], ues[f"{rate}_error"], percent) for ues in known),
+                default=0,
+            )
+            for percent in PERCENTILES
+            if percent != 50
+        }
+        worst = max(biases, key=lambda percent: biases[percent])
+        names = [f"{prefix}p{percent}" for percent, bias in biases.items() if bias >= BIAS]
+        if names:
+            yield (
+                [*names, *(f"{name}_mbps" for name in names), f"{prefix}min_rate"],
+                f"Each UE's mean rests on too few blocks, which biases percentiles: {prefix}p{worst} "
+                f"is up to about {biases[worst]:.0%} too {'low' if worst < 50 else 'high'}. "
+                "Raise duration_s.",
+            )
+
+
+def _growth(groups: Sequence[Group], index: pd.Index) -> Iterator[Caveat]:
+    """A queue that grows steadily doubles from the middle of a drop to its end."""
+    growing = []
+    for name, group in zip(index, groups, strict=True):
+        if "queued_at_end" in group.drops:
+            midway, end, packets = (
+                group.drops[column].sum()
+                for column in ("queued_midway", "queued_at_end", "n_packets")
+            )
+            if end - midway > max(0.3 * end, 5 * np.sqrt(end + midway), 0.001 * packets):
+                growing.append(" at ".join(map(str, name)) if isinstance(name, tuple) else name)
+    if growing:
+        shown = "; ".join(growing[:6]) + f"; and {len(growing) - 6} more" * (len(growing) > 6)
+        yield (
+            [*TRAFFIC],
+            f"Queues grow without bound under {shown}. The load is more than it carries for some "
+            "UEs, so delays rise with duration_s and are only lower limits.",
+        )

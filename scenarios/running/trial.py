@@ -1,0 +1,62 @@
+"""A last look at a study, before any folder is touched."""
+
+import numpy as np
+
+from scenarios.loading.overview import Overview, glimpse, overview
+from scenarios.loading.study import Point, Study
+from scenarios.running.shipping import plugins_of
+from simulator import Assignment, InputError, Scheduler, Selection, evaluate
+from simulator.errors import PluginError
+from simulator.link.ageing import Ageing
+from simulator.streams import Streams
+from simulator.traffic.source import PacketSource
+from simulator.world.doubts import warn_of_idle_radio_keys
+
+
+def look_over(study: Study) -> tuple[Overview, list[str]]:
+    """Refuse what can't work. Returns what was understood, and caveats for the run's tables."""
+    deciding = (Scheduler, Selection)
+    models = [p for p in plugins_of(study) if not (isinstance(p, type) and issubclass(p, deciding))]
+    caveats = []
+    try:
+        for point in study.points:
+            check_point(point)
+            if models:
+                _try_models(point)
+            caveats += _ageing_caveats(point)
+        return overview(study), caveats[:1]
+    except PluginError as error:
+        raise InputError(str(error)) from error.__cause__
+
+
+def check_point(point: Point) -> None:
+    """What takes both the world's settings and its schedulers to tell."""
+    settings = point.blueprint.settings
+    warn_of_idle_radio_keys(settings, point.contenders)
+    for each in point.contenders:
+        ue_seconds = point.blueprint.most_ues * settings.duration_s
+        settings.traffic.require_fit(each.own(settings.radio), ue_seconds)
+
+
+def _try_models(point: Point) -> None:
+    """Let the user's own models and radio rules make one block."""
+    settings = point.blueprint.settings
+    gains = glimpse(point.blueprint)[0].snapshot().gains
+    one_pilot = Assignment(np.ones((gains.shape[1], 1)), gains == gains.max(axis=0))
+    for radio in {each.own(settings.radio) for each in point.contenders}:
+        if not radio.is_built_in:
+            evaluate(gains, one_pilot, radio, blocks=1)
+    if settings.traffic.has_packets:
+        PacketSource(point.blueprint.model("traffic"), Streams(settings.seed)).add(0, 0, None)
+
+
+def _ageing_caveats(point: Point) -> list[str]:
+    radio, trace = point.blueprint.settings.radio, point.blueprint.inputs.trace
+    if not radio.ageing:
+        return []
+    if trace:
+        speeds_mps = trace.speeds_mps()
+    else:
+        speeds_mps = np.array([visit.at(0)[2] for visit in glimpse(point.blueprint)[1]])
+    fast_mps = np.quantile(speeds_mps, [0.75]) if len(speeds_mps) else speeds_mps
+    return Ageing.at_speeds(fast_mps, radio).caveats()
