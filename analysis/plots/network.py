@@ -11,17 +11,20 @@ from matplotlib import colormaps
 from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from analysis.plots import style
-from analysis.plots.scenes import Scene, scenes, single, span_s
+from analysis.plots.scenes import Scene, coverage, scenes, single, span_s
 from analysis.reading.folder import RunError
 from analysis.run import PathLike, Run
 from analysis.statistics.resampling import Floats
 
 NUMBERED_UES = 150
 """On a map with more UEs, only the colour tells the pilot."""
+COVERAGE_SPAN_DB = 60
+"""Cells further below the strongest are drawn as dark as buildings."""
 _XY = ["x_m", "y_m"]
 
 
@@ -34,10 +37,9 @@ def network_map(
     links: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The RRHs, the UEs with their pilots, and the serving links."""
+    """The RRHs, the UEs with their pilots, and the serving links, over a radio map's coverage."""
     run, shot = _snapshot(run, scheduler, drop, time_s)
-    bounds = _bounds(run, [shot])
-    ax = style.axes(ax)
+    ax, bounds = _stage(run, [shot], ax)
     _draw_map(ax, run, shot, bounds, links)
     return ax
 
@@ -58,8 +60,7 @@ def animate(
         raise ValueError("an animation needs a path that ends in .gif, and frames and fps above 0")
     run = single(run, scheduler, drop)
     shots = scenes(run, np.unique(np.linspace(*span_s(run), frames)))
-    bounds = _bounds(run, shots)
-    ax = style.axes(ax)
+    ax, bounds = _stage(run, shots, ax)
     writer = PillowWriter(fps)
     writer.setup(style.figure_of(ax), Path(path), dpi=100)
     for shot in shots:
@@ -101,7 +102,8 @@ def pilot_matrix(
 
 def has_positions(run: Run) -> bool:
     """Whether a map can be drawn: a run on a gain file may have no coordinates."""
-    return bool(single(run, None, None).rrhs[_XY].notna().all(axis=1).any())
+    run = single(run, None, None)
+    return bool(run.rrhs[_XY].notna().all(axis=1).any()) or coverage(run) is not None
 
 
 def _snapshot(
@@ -117,13 +119,48 @@ def _title(ax: Axes, run: Run, shot: Scene, *remarks: str) -> None:
     style.title(ax, [*run.schedulers, *point, *when, *remarks])
 
 
+def _stage(run: Run, shots: list[Scene], ax: Axes | None) -> tuple[Axes, Floats]:
+    """The axes with all that stays from frame to frame, and the corners of the view."""
+    cells = coverage(run)
+    if cells is None:
+        bounds = _bounds(run, shots)
+        return style.axes(ax), bounds
+    ax = style.axes(ax)
+    places = np.vstack([_draw_coverage(ax, cells), _places(run, shots)])
+    low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
+    return ax, np.array([low, high]) + np.array([[-0.02], [0.02]]) * (high - low).max()
+
+
+def _draw_coverage(ax: Axes, cells: pd.DataFrame) -> Floats:
+    """In greys, which leaves the colours to the pilots. Returns the picture's two corners."""
+    centres = np.array([cells.columns[[0, -1]], cells.index[[0, -1]]]).T
+    cell_m = np.ptp(centres, axis=0) / np.maximum(np.array(cells.shape[::-1]) - 1, 1)
+    cell_m[cell_m == 0] = cell_m.max() or 1
+    corners = centres + np.array([[-0.5], [0.5]]) * cell_m
+    gain_db = np.maximum(cells.to_numpy(), -300)
+    image = ax.imshow(
+        gain_db,
+        LinearSegmentedColormap.from_list("coverage", ["0.5", "1"]),
+        vmin=gain_db.max() - COVERAGE_SPAN_DB,
+        vmax=gain_db.max(),
+        origin="lower",
+        extent=tuple(corners.T.ravel()),
+        zorder=0,
+    )
+    bar = ax.inset_axes((1.04, 0, 0.035, 0.55))
+    style.figure_of(ax).colorbar(image, cax=bar, label="Strongest gain (dB)", extend="min")
+    return corners
+
+
+def _places(run: Run, shots: list[Scene]) -> Floats:
+    return np.vstack([frame[_XY].to_numpy(float) for frame in (run.rrhs, *(s.ues for s in shots))])
+
+
 def _bounds(run: Run, shots: list[Scene]) -> Floats:
     """(2, 2): the lower and the upper corner of a square around all that is drawn."""
     if not has_positions(run):
         raise RunError("The run has no positions to draw: its gains came from a file without any.")
-    places = np.vstack(
-        [frame[_XY].to_numpy(float) for frame in (run.rrhs, *(s.ues for s in shots))]
-    )
+    places = _places(run, shots)
     low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
     side_m = run.scope.points[0].scenario["area"]["side_m"]
     if low.min() >= 0 and high.max() <= side_m and (high - low).max() > side_m / 4:

@@ -31,6 +31,14 @@ def single(run: Run, scheduler: str | None, drop: int | None) -> Run:
     raise RunError("No finished drop passes the filter.")
 
 
+def coverage(run: Run) -> pd.DataFrame | None:
+    """A single run's radio map: the strongest gain in dB, indexed by y with a column for each x."""
+    if "coverage" not in run.scope.points[0].files.get(0, ()):
+        return None
+    cells = Run(replace(run.scope, drops=frozenset([0])), run.partial).coverage
+    return cells.pivot(index="y_m", columns="x_m", values="gain_db") if len(cells) else None
+
+
 def span_s(run: Run) -> tuple[float, float]:
     """The times of the first and the last block of a single run, within its filter."""
     point, (start, stop) = run.scope.points[0], run.scope.time_s

@@ -14,6 +14,7 @@ from scenarios.loading.overrides import overridden
 from scenarios.loading.scenario import SECTIONS, Scenario, checked
 from simulator.errors import InputError
 from simulator.log.writer import Tables
+from simulator.propagation.radio_map import FromMap
 from simulator.scheduling.scheduler import Contender
 from simulator.sections import FileKeys
 from simulator.world.blueprint import Blueprint, make_blueprint, require_size
@@ -48,7 +49,7 @@ def prepare(scenario: Scenario) -> Study:
     """Check every point and read every file, so that no mistake waits in the middle of a run."""
     columns = {key: _column(key, values) for key, values in scenario.sweep.items()}
     base = {**scenario.keys_given(), "sweep": {}}
-    files: dict[str, Inputs] = {}
+    files: dict[str, Any] = {}
     points = []
     for choice in itertools.product(*(range(len(column)) for column in columns.values())):
         picks = dict(zip(columns, choice, strict=True))
@@ -96,18 +97,31 @@ def _fitting(contender: Contender, blueprint: Blueprint) -> Contender:
     return contender
 
 
-def _inputs(settings: Scenario, known: dict[str, Inputs]) -> Inputs:
+def _inputs(settings: Scenario, known: dict[str, Any]) -> Inputs:
     if not input_files(settings):
         return Inputs()
-    from scenarios.readers import read_inputs
-
     sections = [getattr(settings, name) for name in SECTIONS]
     key = repr(
         [(s if s.file else getattr(s, "count", 0)) for s in sections if isinstance(s, FileKeys)]
     )
     if key not in known:
-        known[key] = read_inputs(settings)
+        known[key] = _read(settings, known)
     return known[key]
+
+
+def _read(settings: Scenario, known: dict[str, Any]) -> Inputs:
+    """The points of a sweep share one radio map, unless they read it differently."""
+    from scenarios.readers import radio_map, read_inputs
+
+    keys, model = settings.propagation, settings.propagation.plugin()
+    if not isinstance(model, FromMap):
+        return read_inputs(settings)
+    key = repr(
+        (keys.file, keys.unit, keys.variable, model.origin_m, model.cell_m, model.covered_db)
+    )
+    if key not in known:
+        known[key] = radio_map.read_map(keys, model)
+    return radio_map.inputs_on(known[key], settings)
 
 
 def _column(key: str, values: list[Any]) -> pa.Array:

@@ -5,6 +5,7 @@ from simulator.mobility.gauss_markov import GaussMarkov
 from simulator.mobility.manhattan import Manhattan
 from simulator.mobility.random_direction import RandomDirection
 from simulator.mobility.random_waypoint import RandomWaypoint
+from simulator.mobility.streets import Streets
 
 __all__ = [
     "GaussMarkov",
@@ -13,5 +14,6 @@ __all__ = [
     "RandomDirection",
     "RandomWaypoint",
     "Static",
+    "Streets",
     "Waypoint",
 ]

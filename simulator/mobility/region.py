@@ -1,10 +1,11 @@
 """The square in which RRHs are placed and UEs move."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from simulator.arrays import Floats, Positions
+from simulator.mobility.ground import Ground
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class Region:
     wrap: bool
     x_m: float = 0.0
     y_m: float = 0.0
+    ground: Ground | None = field(default=None, repr=False)
+    """That of the radio map, if there is one."""
 
     @property
     def corner(self) -> Floats:
@@ -25,13 +28,19 @@ class Region:
         return self.side_m if self.wrap else None
 
     def uniform(self, count: int, rng: np.random.Generator) -> Positions:
+        """Over the square, or on a radio map over its streets."""
+        if self.ground:
+            return self.ground.uniform(count, rng)
         return self.corner + self.side_m * rng.random((count, 2))
 
     def offsets(self, origins: Positions, targets: Positions) -> Floats:
         """(origins, targets, 2) vectors from each origin to each target, the shortest way."""
-        offsets = targets[None] - origins[:, None]
+        # As complex numbers, since NumPy is slow along an axis of length 2.
+        starts, ends = (np.ascontiguousarray(xy, float).view(complex) for xy in (origins, targets))
+        offsets = (ends.T - starts).view(float).reshape(len(starts), len(ends), 2)
         if self.wrap:
-            offsets -= self.side_m * np.rint(offsets / self.side_m)
+            laps = offsets / self.side_m
+            offsets -= np.multiply(np.rint(laps, out=laps), self.side_m, out=laps)
         return offsets
 
     def wrapped(self, positions: Positions) -> Positions:

@@ -31,6 +31,12 @@ class Geometry:
     def distance_3d_m(self) -> Floats:
         return np.sqrt(self.distance_m**2 + (self.rrh_height_m - self.ue_height_m) ** 2)
 
+    @property
+    def angles(self) -> tuple[Floats, Floats]:
+        """(M, K) the azimuth and the elevation of each link, in radians."""
+        azimuth = np.arctan2(self.offsets_m[..., 1], self.offsets_m[..., 0])
+        return azimuth, np.arctan2(self.rrh_height_m - self.ue_height_m, self.distance_m)
+
 
 class PathLoss(Configurable):
     """A path-loss model. Options are typed class attributes, set in `[propagation]`."""
@@ -40,7 +46,9 @@ class PathLoss(Configurable):
         raise NotImplementedError(f"{type(self).__name__} must define gain_db()")
 
 
-PATH_LOSS: Registry[PathLoss] = Registry("path-loss model", "pilotsim.path_loss", __name__)
+PATH_LOSS: Registry[PathLoss] = Registry(
+    "path-loss model", "pilotsim.path_loss", "simulator.propagation"
+)
 
 
 @PATH_LOSS.register("three-slope")

@@ -7,6 +7,12 @@ import numpy as np
 from simulator.arrays import Complexes, Floats
 
 
+def array_response(azimuth: Floats, elevation: Floats, antennas: int) -> Complexes:
+    """(M, K, N) vectors s, such that s s^H is the matrix of `local_scattering` without spread."""
+    step = np.exp(-1j * math.pi * np.sin(azimuth) * np.cos(elevation))
+    return np.vander(step.ravel(), antennas, increasing=True).reshape(*step.shape, antennas)
+
+
 def local_scattering(
     azimuth: Floats, elevation: Floats, antennas: int, spread_deg: float
 ) -> Complexes:

@@ -1,22 +1,71 @@
 """The `[propagation]` section."""
 
-from typing import Literal
+from typing import Any, Literal, Self, cast
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, model_validator
 
 from simulator.propagation.files import GainFileKeys
 from simulator.propagation.path_loss import PATH_LOSS, PathLoss
+from simulator.propagation.radio_map import FromMap
+from simulator.propagation.three_gpp import ThreeGpp
 from simulator.sections import ModelSection, Real
+
+YIELDING = {"line_of_sight": "(line_of_sight)", "rician": "(rician)"}
+"""Keys that give way to a plug-in's option of the same name, each with the alias that it is read
+under otherwise."""
 
 
 class Propagation(GainFileKeys, ModelSection):
+    """In a blueprint, None stands for the values that a 3GPP model has for each state."""
+
+    model_config = ConfigDict(loc_by_alias=False)
     registry = PATH_LOSS
     file_model = "file"
     model: str | PathLoss = "three-slope"
-    shadowing_db: Real = Field(default=8.0, ge=0, le=30)
-    decorrelation_m: Real = Field(default=100.0, ge=0, le=1e7)
+    shadowing_db: Real | None = Field(default=8.0, ge=0, le=30)
+    decorrelation_m: Real | None = Field(default=100.0, ge=0, le=1e7)
     shadowing: Literal["per-rrh", "two-part"] = "per-rrh"
     shadowing_beyond_m: Real = Field(default=0.0, ge=0)
     update_interval_s: Real = Field(default=0.1, ge=1e-6, le=1e9)
     fading: Literal["independent", "local-scattering"] = "independent"
     angular_spread_deg: Real = Field(default=15.0, ge=0, le=180)
+    line_of_sight: Literal["random", "always", "never"] = Field(
+        default="random", validation_alias=YIELDING["line_of_sight"]
+    )
+    rician: bool = Field(default=False, validation_alias=YIELDING["rician"])
+
+    @classmethod
+    def takes_file(cls, choice: Any) -> bool:
+        """Whether this choice of model reads the section's file."""
+        if isinstance(choice, str) and choice in PATH_LOSS.names():
+            return choice == cls.file_model or PATH_LOSS.get(choice) is FromMap
+        return choice == cls.file_model or isinstance(choice, FromMap)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sort_keys(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        options = cls.option_names(keys.get("model")) if YIELDING.keys() & keys.keys() else ()
+        return {
+            key if key in options else YIELDING.get(key, key): value
+            for key, value in keys.items()
+            if value is not None or key not in ("shadowing_db", "decorrelation_m")
+        }
+
+    @model_validator(mode="after")
+    def _check_model(self) -> Self:
+        is_map = self.model != self.file_model and self.takes_file(self.model)
+        if is_map and self.file is None:
+            raise ValueError('model = "map" needs the key `file`')
+        cast(Any, ModelSection._check_model)(
+            self.model_copy(update={"file": None}) if is_map else self
+        )
+        if not isinstance(self.plugin(), ThreeGpp):
+            for key in YIELDING:
+                if getattr(self, key) != type(self).model_fields[key].default:
+                    raise ValueError(
+                        f"`{key}` needs a model that knows the line of sight: "
+                        '"3gpp-umi", "3gpp-uma" or "3gpp-indoor"'
+                    )
+        return self

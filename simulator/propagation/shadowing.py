@@ -6,11 +6,14 @@ import numpy as np
 
 from simulator.arrays import Floats, Ints, Positions
 from simulator.mobility.region import Region
+from simulator.propagation.path_loss import Geometry
 from simulator.propagation.settings import Propagation
 from simulator.streams import Streams
 
 WAVES = 512
 """Within one drop, a field's correlation deviates from its law by about 1 / sqrt(2 WAVES)."""
+CHUNK = 32
+"""So many positions at a time keep their phases in the processor's cache."""
 
 
 class Fields:
@@ -38,9 +41,16 @@ class Fields:
     def at(self, positions: Positions) -> Floats:
         """(fields, positions)."""
         along_x, along_y = self._cycles_per_m
-        cycles = positions[:, :1] * along_x + positions[:, 1:] * along_y
-        phase = (2 * math.pi * (cycles - np.rint(cycles))).astype(np.float32)
-        return self._amplitudes @ np.hstack([np.cos(phase), np.sin(phase)], dtype=float).T
+        waves = np.empty((len(positions), 2 * WAVES))
+        for first in range(0, len(positions), CHUNK):
+            some = slice(first, first + CHUNK)
+            cycles = positions[some, :1] * along_x
+            cycles += positions[some, 1:] * along_y
+            cycles -= np.rint(cycles)
+            cycles *= 2 * math.pi
+            phase = cycles.astype(np.float32)
+            waves[some, :WAVES], waves[some, WAVES:] = np.cos(phase), np.sin(phase)
+        return self._amplitudes @ waves.T
 
 
 def _periodic(cycles: Floats, decay: float, rng: np.random.Generator) -> Floats:
@@ -66,6 +76,13 @@ def _periodic(cycles: Floats, decay: float, rng: np.random.Generator) -> Floats:
     return whole
 
 
+def beyond(shadowing_db: Floats, geometry: Geometry, settings: Propagation) -> Floats:
+    """Zero on the links that are shorter than `shadowing_beyond_m`."""
+    if not settings.shadowing_beyond_m:
+        return shadowing_db
+    return shadowing_db * (geometry.distance_m >= settings.shadowing_beyond_m)
+
+
 class Shadowing:
     """The unit Gaussian of every link, in one of two forms.
 
@@ -76,14 +93,19 @@ class Shadowing:
     """
 
     def __init__(
-        self, settings: Propagation, rrh_positions: Positions, region: Region, streams: Streams
+        self,
+        settings: Propagation,
+        rrh_positions: Positions,
+        region: Region,
+        streams: Streams,
+        purpose: str = "shadowing",
     ) -> None:
-        self._streams = streams
+        self._streams, self._purpose = streams, purpose
         self._two_part = settings.shadowing == "two-part"
         self._count = 1 if self._two_part else len(rrh_positions)
         self._fields = None
         self._drawn: dict[int, Floats] = {}
-        distance_m, rng = settings.decorrelation_m, streams.rng("shadowing")
+        distance_m, rng = settings.decorrelation_m, streams.rng(purpose)
         if distance_m:
             self._fields = Fields(self._count, distance_m, region, rng)
         if self._two_part and distance_m:
@@ -100,7 +122,7 @@ class Shadowing:
         self._drawn = {
             ue: self._drawn[ue]
             if ue in self._drawn
-            else self._streams.rng("shadowing", ue).standard_normal(self._count)
+            else self._streams.rng(self._purpose, ue).standard_normal(self._count)
             for ue in ue_ids.tolist()
         }
         return np.reshape(list(self._drawn.values()), (len(ue_ids), self._count)).T

@@ -12,13 +12,18 @@ from simulator import limits
 from simulator.clock import exact, ticks
 from simulator.errors import InputError
 from simulator.link.radio import Radio, require_memory
-from simulator.mobility import Static
+from simulator.mobility import Static, Streets
 from simulator.mobility.files import Trace
 from simulator.mobility.region import Region
-from simulator.plugins import fresh
+from simulator.mobility.streets import NEEDS_MAP
+from simulator.plugins import fresh, is_built_in
+from simulator.propagation.radio_map import RadioMap
+from simulator.propagation.three_gpp import UE_HEIGHT_M, ThreeGpp
 from simulator.sections import ModelSection
 from simulator.world.doubts import warn_of_doubts
 from simulator.world.inputs import Inputs
+from simulator.world.on_map import refuse_map_conflicts, region_of, report_on_map
+from simulator.world.ranges import warn_of_ranges
 from simulator.world.settings import Settings
 
 
@@ -35,13 +40,17 @@ class Blueprint:
     """The plug-in of each section that has one."""
 
     def model(self, section: str) -> Any:
-        """A fresh copy of a section's plug-in, so that no state passes from drop to drop."""
-        return fresh(self.models[section])
+        """A fresh copy of a section's plug-in, so that no state passes from drop to drop.
+
+        The project's own keep none.
+        """
+        model = self.models[section]
+        return model if is_built_in(type(model)) else fresh(model)
 
     @property
     def coverage(self) -> dict[str, Any] | None:
         """The columns of the table `coverage`, where the gains come from a radio map."""
-        return None
+        return self.inputs.radio_map.coverage() if self.inputs.radio_map else None
 
     @property
     def most_ues(self) -> float:
@@ -65,20 +74,30 @@ def make_blueprint(settings: Settings, inputs: Inputs) -> Blueprint:
         settings.ues.arrival_rate_hz and not inputs.users and not _given(settings.ues, "count")
     )
     n_rrhs, n_ues = _counts(settings, inputs, steady_start)
+    models = {name: part.plugin() for name, part in settings if isinstance(part, ModelSection)}
+    model = models["propagation"]
+    if inputs.radio_map:
+        settings = _defaulted(settings, _map_defaults(inputs.radio_map))
+    resolved = _defaulted(
+        settings, _three_gpp_defaults(model) if isinstance(model, ThreeGpp) else {}
+    )
     unshadowed = {"shadowing_db": 0.0} if inputs.gains else {}
-    resolved = settings.model_copy(
+    resolved = resolved.model_copy(
         update={
             "area": settings.area.model_copy(update={"side_m": region.side_m, "wrap": region.wrap}),
-            "rrhs": settings.rrhs.model_copy(update={"count": n_rrhs}),
-            "ues": settings.ues.model_copy(update={"count": n_ues}),
-            "propagation": settings.propagation.model_copy(update=unshadowed),
+            "rrhs": resolved.rrhs.model_copy(update={"count": n_rrhs}),
+            "ues": resolved.ues.model_copy(update={"count": n_ues}),
+            "propagation": resolved.propagation.model_copy(update=unshadowed),
             **_length(settings, inputs),
         }
     )
-    models = {name: part.plugin() for name, part in settings if isinstance(part, ModelSection)}
     blueprint = Blueprint(resolved, inputs, region, steady_start, models)
     _refuse_excess(blueprint)
     warn_of_doubts(settings, inputs)
+    if isinstance(model, ThreeGpp):
+        warn_of_ranges(model, resolved, inputs, region)
+    if inputs.radio_map:
+        report_on_map(inputs.radio_map, resolved, inputs)
     return blueprint
 
 
@@ -86,12 +105,36 @@ def require_size(settings: Settings, n_ues: float, radio: Radio) -> None:
     """Refuse a network that is too large with this many UEs present, under a scheduler's radio."""
     limits.require(settings.rrhs.count, limits.RRHS, "RRHs")
     limits.require(n_ues, limits.UES, "UEs present at one time")
-    correlated = settings.propagation.fading != "independent"
+    correlated = settings.propagation.fading != "independent" or settings.propagation.rician
     require_memory(settings.rrhs.count, n_ues, radio.pilots, radio, correlated)
 
 
 def _given(section: Any, key: str) -> bool:
     return key in section.model_fields_set
+
+
+def _defaulted(settings: Settings, defaults: Mapping[str, Any]) -> Settings:
+    """With these values for the dotted keys that the user has not set."""
+    for dotted, value in defaults.items():
+        name, _, key = dotted.partition(".")
+        if not _given(section := getattr(settings, name), key):
+            settings = settings.model_copy(update={name: section.model_copy(update={key: value})})
+    return settings
+
+
+def _three_gpp_defaults(model: ThreeGpp) -> dict[str, Any]:
+    return {
+        "rrhs.height_m": model.rrh_height_m,
+        "ues.height_m": UE_HEIGHT_M,
+        "propagation.shadowing_db": None,
+        "propagation.decorrelation_m": None,
+    }
+
+
+def _map_defaults(radio_map: RadioMap) -> dict[str, Any]:
+    height_m = radio_map.ue_height_m
+    is_height = height_m is not None and 0 <= height_m <= 1e5
+    return {"propagation.shadowing_db": 0.0} | ({"ues.height_m": height_m} if is_height else {})
 
 
 def _refuse_conflicts(settings: Settings, inputs: Inputs) -> None:
@@ -102,6 +145,10 @@ def _refuse_conflicts(settings: Settings, inputs: Inputs) -> None:
             "a trace brings its own UEs: remove file, layout, arrival_rate_hz and mean_stay_s "
             "from [ues]"
         )
+    if inputs.radio_map:
+        refuse_map_conflicts(settings, inputs)
+    elif isinstance(settings.mobility.plugin(), Streets):
+        raise InputError(f'mobility.model = "streets": {NEEDS_MAP}')
     if not inputs.gains:
         return
     if come_and_go or not isinstance(settings.mobility.plugin(), Static):
@@ -117,6 +164,8 @@ def _refuse_conflicts(settings: Settings, inputs: Inputs) -> None:
 
 def _region(settings: Settings, inputs: Inputs) -> Region:
     """Centred on the UEs of a file, or else on its sites, which also give the default side."""
+    if inputs.radio_map:
+        return region_of(inputs.radio_map, settings)
     area = settings.area
     source = inputs.trace or inputs.users or inputs.sites
     if source is None:
@@ -144,6 +193,8 @@ def _counts(settings: Settings, inputs: Inputs, steady_start: bool) -> tuple[int
     found: dict[str, int] = {}
     if inputs.gains:
         _, found["rrhs"], found["ues"] = inputs.gains.gains.shape
+    if inputs.radio_map:
+        found["rrhs"] = inputs.radio_map.gains.shape[2]
     if inputs.sites:
         found["rrhs"] = len(inputs.sites.positions)
     if inputs.users:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from simulator.mobility.files import Sites, Trace
 from simulator.propagation.files import GainStack
+from simulator.propagation.radio_map import RadioMap
 
 
 @dataclass(frozen=True)
@@ -12,3 +13,4 @@ class Inputs:
     users: Sites | None = None
     trace: Trace | None = None
     gains: GainStack | None = None
+    radio_map: RadioMap | None = None

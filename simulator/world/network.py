@@ -1,18 +1,17 @@
-"""The network of a drop: who is where, and the gains that follow from it."""
+"""The network of a drop: who is where, the gains that follow from it, and what is known of them."""
 
 import itertools
 
 import numpy as np
 
-from simulator.arrays import Complexes, Gains, Ints, Positions, frozen, returned
+from simulator.arrays import frozen
 from simulator.clock import TICKS_PER_S, exact
-from simulator.link.channel import Channel
-from simulator.propagation.path_loss import PATH_LOSS, Geometry
-from simulator.propagation.scattering import local_scattering
-from simulator.propagation.shadowing import Shadowing
+from simulator.propagation.measurement import Meter
 from simulator.streams import Streams
 from simulator.world.blueprint import Blueprint, require_size
-from simulator.world.population import Visit, heights, place, visits
+from simulator.world.crowd import Crowd
+from simulator.world.links import Links
+from simulator.world.population import Visit, place, visits
 from simulator.world.snapshot import Snapshot
 
 
@@ -25,23 +24,19 @@ class Network:
         count = settings.rrhs.count
         if inputs.sites:
             positions = inputs.sites.positions.copy()
-        elif inputs.gains:
+        elif inputs.gains or inputs.radio_map:
             positions = np.full((count, 2), np.nan)
         else:
             rng = streams.rng("rrh placement")
             positions = place(blueprint.model("rrhs"), count, blueprint.region, rng)
         self.rrh_positions = frozen(positions)
-        self._rrh_heights = frozen(heights(inputs.sites, count, settings.rrhs.height_m)[:, None])
-        self._path_loss = blueprint.model("propagation")
-        self._shadowing = None
-        if settings.propagation.shadowing_db:
-            self._shadowing = Shadowing(settings.propagation, positions, blueprint.region, streams)
-
-        self._layer = streams.drop if inputs.gains and inputs.gains.over == "drops" else 0
-        self._present: dict[int, Visit] = {}
-        self._motion: dict[int, tuple[float, float, float]] = {}
-        self._snapshot: Snapshot | None = None
-        self._stale = True
+        self._links = Links(blueprint, streams, self.rrh_positions)
+        self._crowd = Crowd()
+        self._meter = None
+        if not settings.measurement.is_exact:
+            self._meter = Meter(settings.measurement, count, streams)
+        self._truth: Snapshot | None = None
+        self._shown: Snapshot | None = None
 
     @classmethod
     def at_start(cls, blueprint: Blueprint, drop: int = 0) -> "Network":
@@ -53,82 +48,53 @@ class Network:
         return network
 
     def admit(self, visit: Visit) -> None:
-        self._present[visit.ue] = visit
-        self._motion[visit.ue] = visit.at(visit.arrives)
-        self._stale = True
+        self._crowd.admit(visit)
+        if self._meter:
+            self._meter.admit(visit.ue, visit.arrives)
+        self._truth = self._shown = None
         settings = self._blueprint.settings
-        require_size(settings, len(self._present), settings.radio)
+        require_size(settings, len(self._crowd), settings.radio)
 
     def release(self, ue: int) -> None:
-        del self._present[ue], self._motion[ue]
-        self._stale = True
+        self._crowd.release(ue)
+        if self._meter:
+            self._meter.release(ue)
+        self._truth = self._shown = None
 
     def update(self, tick: int) -> None:
-        motion = {ue: visit.at(tick) for ue, visit in self._present.items()}
-        self._stale |= motion != self._motion
-        self._motion = motion
+        if self._meter:
+            before = self._true()
+            self._meter.settle(before.ue_ids, before.gains)
+        changed = self._crowd.move(tick)
         stack = self._blueprint.inputs.gains
         if stack and stack.over == "time":
             interval = exact(self._blueprint.settings.propagation.update_interval_s) * TICKS_PER_S
-            self._layer = min((tick + 1) // interval, len(stack.gains) - 1)  # tick is rounded
-            self._stale = True
+            self._links.layer = min((tick + 1) // interval, len(stack.gains) - 1)  # tick is rounded
+            changed = True
+        if changed:
+            self._truth = self._shown = None
+        if self._meter and self._meter.sample(self._true().gains, tick):
+            self._shown = None
 
     def snapshot(self) -> Snapshot:
-        if self._stale or self._snapshot is None:
-            self._snapshot, self._stale = self._measure(), False
-        return self._snapshot
+        """The same object until something changes, and the same channel until the gains do."""
+        if self._shown is None:
+            shown = self._true()
+            if self._meter:
+                shown = shown._replace(measured=frozen(self._meter.read(shown.ue_ids, shown.gains)))
+            self._shown = shown
+        return self._shown
 
-    def _measure(self) -> Snapshot:
-        blueprint, order = self._blueprint, sorted(self._present)
-        ue_ids = frozen(np.array(order, dtype=np.int64))
-        motion = np.array([self._motion[ue] for ue in order], dtype=float).reshape(-1, 3)
-        positions = motion[:, :2].copy()
-        if blueprint.inputs.gains and not blueprint.inputs.users:
-            positions[:] = np.nan
-        else:
-            positions = blueprint.region.wrapped(positions)
-        geometry = self._geometry(frozen(positions), [self._present[ue].height_m for ue in order])
-        gains = frozen(self._gains(ue_ids, geometry))
-        channel = Channel(
-            gains, blueprint.settings.radio, self._correlation(geometry), motion[:, 2]
-        )
-        return Snapshot(ue_ids, positions, gains, gains, channel)
-
-    def _geometry(self, ue_positions: Positions, ue_heights: list[float]) -> Geometry:
-        offsets = self._blueprint.region.offsets(self.rrh_positions, ue_positions)
-        return Geometry(
-            rrh_positions=self.rrh_positions,
-            ue_positions=ue_positions,
-            offsets_m=frozen(offsets),
-            distance_m=frozen(np.sqrt(offsets[..., 0] ** 2 + offsets[..., 1] ** 2)),
-            rrh_height_m=self._rrh_heights,
-            ue_height_m=frozen(np.array(ue_heights, dtype=float)),
-            carrier_hz=self._blueprint.settings.radio.carrier_hz,
-        )
-
-    def _gains(self, ue_ids: Ints, geometry: Geometry) -> Gains:
-        if self._blueprint.inputs.gains:
-            return np.array(self._blueprint.inputs.gains.gains[self._layer], dtype=float, order="C")
-        blame = PATH_LOSS.blame(self._path_loss)
-        with blame:
-            given = self._path_loss.gain_db(geometry)
-        gain_db = returned(given, geometry.distance_m.shape, blame, "gains in dB")
-        if gain_db.max(initial=0) > 0:
-            raise blame.invalid(f"gains in dB can't be above 0, as {gain_db.max():g} is")
-        if self._shadowing:
-            settings = self._blueprint.settings.propagation
-            unit = self._shadowing.at(ue_ids, geometry.ue_positions)
-            shadowed = geometry.distance_m >= settings.shadowing_beyond_m
-            gain_db = gain_db + settings.shadowing_db * unit * shadowed
-        return np.ascontiguousarray(10 ** (gain_db / 10))
-
-    def _correlation(self, geometry: Geometry) -> Complexes | None:
-        settings = self._blueprint.settings
-        if settings.propagation.fading == "independent" or settings.radio.antennas == 1:
-            return None
-        return local_scattering(
-            np.arctan2(geometry.offsets_m[..., 1], geometry.offsets_m[..., 0]),
-            np.arctan2(geometry.rrh_height_m - geometry.ue_height_m, geometry.distance_m),
-            settings.radio.antennas,
-            settings.propagation.angular_spread_deg,
-        )
+    def _true(self) -> Snapshot:
+        """The network as a faultless measurement would show it."""
+        if self._truth is None:
+            inputs, crowd = self._blueprint.inputs, self._crowd
+            ue_ids, motion = crowd.ue_ids, crowd.motion
+            positions = self._blueprint.region.wrapped(motion[:, :2].copy())
+            if inputs.gains and not inputs.users:
+                positions[:] = np.nan
+            gains, channel = self._links.at(
+                ue_ids, frozen(positions), crowd.heights_m, motion[:, 2]
+            )
+            self._truth = Snapshot(ue_ids, positions, gains, gains, channel)
+        return self._truth

@@ -10,6 +10,7 @@ import numpy as np
 from simulator.arrays import Floats, Positions, returned
 from simulator.clock import TICKS_PER_S, ticks
 from simulator.errors import Blame
+from simulator.mobility import Static, Streets
 from simulator.mobility.base import MOBILITY
 from simulator.mobility.files import Sites, Trace
 from simulator.mobility.placement import PLACEMENT, Grid, Placement, Uniform
@@ -69,10 +70,13 @@ def _generated(blueprint: Blueprint, streams: Streams) -> Iterator[Visit]:
     mobility, layout = blueprint.model("mobility"), blueprint.model("ues")
     blame = MOBILITY.blame(mobility)
     placing, timing = streams.rng("ue placement"), streams.rng("arrivals")
+    draws_nothing = type(mobility) is Static
+    may_choose = not region.ground or isinstance(mobility, Streets)  # others would start in walls
 
     def visit(ue: int, arrives: int, start: Floats, height_m: float, uniform: bool) -> Visit:
-        waypoints = mobility.steady_waypoints if uniform else mobility.waypoints
-        route = Route(partial(waypoints, start, region, streams.rng("mobility", ue)), blame)
+        waypoints = mobility.steady_waypoints if uniform and may_choose else mobility.waypoints
+        rng = placing if draws_nothing else streams.rng("mobility", ue)  # slow to make
+        route = Route(partial(waypoints, start, region, rng), blame)
         leaves = arrives + ticks(timing.exponential(ues.mean_stay_s)) if ues.mean_stay_s else None
         return Visit(ue, arrives, leaves, route, height_m)
 
