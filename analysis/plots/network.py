@@ -24,7 +24,7 @@ from analysis.statistics.resampling import Floats
 NUMBERED_UES = 150
 """On a map with more UEs, only the colour tells the pilot."""
 COVERAGE_SPAN_DB = 60
-"""Cells further below the strongest are drawn as dark as buildings."""
+"""Cells further below the strongest share one grey. Those without any gain are darker still."""
 _XY = ["x_m", "y_m"]
 
 
@@ -67,6 +67,8 @@ def animate(
         for artist in (*ax.collections, *ax.texts):
             artist.remove()
         _draw_map(ax, run, shot, bounds, links)
+        if shot is shots[0]:  # the layout settles only at the second drawing
+            style.figure_of(ax).draw_without_rendering()
         writer.grab_frame()
     writer.finish()
     return ax
@@ -137,10 +139,10 @@ def _draw_coverage(ax: Axes, cells: pd.DataFrame) -> Floats:
     cell_m = np.ptp(centres, axis=0) / np.maximum(np.array(cells.shape[::-1]) - 1, 1)
     cell_m[cell_m == 0] = cell_m.max() or 1
     corners = centres + np.array([[-0.5], [0.5]]) * cell_m
-    gain_db = np.maximum(cells.to_numpy(), -300)
+    gain_db = np.ma.masked_invalid(cells.to_numpy())
     image = ax.imshow(
         gain_db,
-        LinearSegmentedColormap.from_list("coverage", ["0.5", "1"]),
+        LinearSegmentedColormap.from_list("coverage", ["0.66", "1"]).with_extremes(bad="0.48"),
         vmin=gain_db.max() - COVERAGE_SPAN_DB,
         vmax=gain_db.max(),
         origin="lower",

@@ -11,6 +11,7 @@ import numpy as np
 
 from scenarios.readers.arrays import read_array
 from scenarios.readers.gather import read_inputs
+from scenarios.readers.sites import HIGHEST_M
 from scenarios.readers.source import SAMPLES, Source
 from scenarios.readers.tables import read_table
 from scenarios.readers.traces import read_samples
@@ -50,8 +51,9 @@ def read_map(keys: Propagation, model: FromMap) -> RadioMap:
         centres = _coordinates(source, CENTRES, arrays[CENTRES](), gains.shape[1:])
         gains, centres = _upright(gains, centres)
         origin_m, cell_m = _grid(source, centres)
-        if centres.shape[2] == 3 and np.ptp(centres[..., 2]) < 0.01:
-            height_m = round(float(centres[0, 0, 2]), 6)
+        z_m = centres[..., 2:]
+        if z_m.size and np.ptp(z_m) < 0.01 and 0 <= z_m.min() <= HIGHEST_M:
+            height_m = round(float(z_m.min()), 6)
     else:
         raise source.error(
             f"nothing says where its cells lie. Save `{CENTRES}` with it, or "

@@ -42,7 +42,7 @@ class Streets(Moving):
     ) -> Iterator[Waypoint]:
         """A path joined at a random instant of its long run, which favours the busy streets."""
         ground = _ground(region)
-        if not self.speed_range[1] or ground.street_count == 1:
+        if ground.street_count == 1:
             yield from self.waypoints(start, region, rng)
             return
         speed, corners = self.draw_speed(rng), self._trip_in_progress(ground, rng)
@@ -50,13 +50,13 @@ class Streets(Moving):
         done_m = rng.random() * walked_m[-1]
         here = np.array([np.interp(done_m, walked_m, along) for along in corners.T])
         yield 0.0, here[0], here[1]
-        ahead = corners[np.searchsorted(walked_m, done_m) :]
-        yield from _timed(here, self._trips(ahead, ground, rng), speed)
+        if speed:
+            ahead = corners[np.searchsorted(walked_m, done_m) :]
+            yield from _timed(here, self._trips(ahead, ground, rng), speed)
 
     def _reach_m(self, ground: Ground) -> float:
-        """At least the next cell, and no more than a walk through all covered cells."""
-        step_m = float(ground.cell_m.max())
-        return max(step_m, min(self.trip_m, step_m * ground.covered_count))
+        """At least the next cell, and no more than once around the map."""
+        return float(max(ground.cell_m.max(), min(self.trip_m, 2 * ground.extent_m.sum())))
 
     def _trips(
         self, first: Positions, ground: Ground, rng: np.random.Generator

@@ -37,8 +37,8 @@ class Propagation(GainFileKeys, ModelSection):
     @classmethod
     def takes_file(cls, choice: Any) -> bool:
         """Whether this choice of model reads the section's file."""
-        if isinstance(choice, str) and choice in PATH_LOSS.names():
-            return choice == cls.file_model or PATH_LOSS.get(choice) is FromMap
+        if choice == "map":
+            return PATH_LOSS.get(choice) is FromMap  # a user's model may have the name
         return choice == cls.file_model or isinstance(choice, FromMap)
 
     @model_validator(mode="before")

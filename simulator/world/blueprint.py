@@ -132,9 +132,8 @@ def _three_gpp_defaults(model: ThreeGpp) -> dict[str, Any]:
 
 
 def _map_defaults(radio_map: RadioMap) -> dict[str, Any]:
-    height_m = radio_map.ue_height_m
-    is_height = height_m is not None and 0 <= height_m <= 1e5
-    return {"propagation.shadowing_db": 0.0} | ({"ues.height_m": height_m} if is_height else {})
+    height = {} if radio_map.ue_height_m is None else {"ues.height_m": radio_map.ue_height_m}
+    return {"propagation.shadowing_db": 0.0, **height}
 
 
 def _refuse_conflicts(settings: Settings, inputs: Inputs) -> None:

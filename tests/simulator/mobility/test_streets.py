@@ -85,11 +85,12 @@ def test_a_ue_rests_in_a_building_off_the_map_or_without_speed(start, speed):
 
 def test_a_sweep_of_speeds_keeps_the_routes():
     region = region_of(np.ones((4, 5)))
-    slow, fast = (
+    resting, slow, fast = (
         path(Streets(speed_mps=speed).steady_waypoints(None, region, np.random.default_rng(0)))
-        for speed in (1, 4)
+        for speed in (0, 1, 4)
     )
     assert_allclose(slow, fast * (4, 1, 1))
+    assert_allclose(resting, slow[:1])
 
 
 def test_a_plug_in_can_not_change_the_ground():

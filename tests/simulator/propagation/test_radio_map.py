@@ -292,7 +292,7 @@ def test_plots_draw_the_coverage_from_the_run_folder_alone(arrays, keys, keys_of
     )
     (image,) = ax.images
     assert (image.origin, list(image.get_extent())) == ("lower", [100, 140, -50, -38])
-    assert_allclose(10 ** (image.get_array() / 10), FIRST, atol=1e-20)
+    assert_allclose(10 ** (image.get_array().filled(-np.inf) / 10), FIRST)
     with Image.open(tmp_path / "a.gif") as film:
         assert film.n_frames == 2
     still = pilotsim.plots.network_map(run, ax=Figure().add_subplot())
