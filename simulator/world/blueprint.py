@@ -118,7 +118,9 @@ def _defaulted(settings: Settings, defaults: Mapping[str, Any]) -> Settings:
     for dotted, value in defaults.items():
         name, _, key = dotted.partition(".")
         if not _given(section := getattr(settings, name), key):
-            settings = settings.model_copy(update={name: section.model_copy(update={key: value})})
+            section = section.model_copy(update={key: value})
+            section.model_fields_set.remove(key)
+            settings = settings.model_copy(update={name: section})
     return settings
 
 
