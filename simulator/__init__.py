@@ -1,7 +1,8 @@
 """The world: time, mobility, propagation, the link layer and the log. It knows no scheduler."""
 
 from simulator.errors import InputError, SchedulerError
-from simulator.link.evaluation import Evaluation, evaluate, rate_bound
+from simulator.link.bounds import rate_bound, rate_bounds
+from simulator.link.evaluation import Evaluation, evaluate
 from simulator.link.processing import Processing
 from simulator.link.radio import Radio
 from simulator.link.registry import DOWNLINK_POWER, PROCESSING, UPLINK_POWER
@@ -48,6 +49,7 @@ __all__ = [
     "Traffic",
     "evaluate",
     "rate_bound",
+    "rate_bounds",
     "register_downlink_power",
     "register_mobility",
     "register_path_loss",

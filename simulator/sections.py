@@ -82,6 +82,11 @@ class ModelSection(Section):
         keys = {key for base in bases if issubclass(base, FileKeys) for key in base.model_fields}
         return keys - {"file"}
 
+    @classmethod
+    def takes_file(cls, choice: Any) -> bool:
+        """Whether this choice of model reads the section's file."""
+        return cls.file_model is not None and choice == cls.file_model
+
     def plugin(self) -> Any:
         """The chosen plug-in with its options; None where a file takes its place."""
         choice = getattr(self, self.choice_key)
@@ -121,7 +126,8 @@ class ModelSection(Section):
                 hint = nearest(key, [*type(self).model_fields, *options])
                 raise ValueError(f"unknown key '{key}' with {self.choice_key} = {choice!r}. {hint}")
         has_file = getattr(self, "file", None) is not None
-        if self.file_model and has_file != (choice == self.file_model):
-            raise ValueError(f'model = "{self.file_model}" and the key `file` go together')
+        if self.file_model and has_file != self.takes_file(choice):
+            name = self.file_model if has_file else choice
+            raise ValueError(f'model = "{name}" and the key `file` go together')
         self.plugin()
         return self

@@ -66,7 +66,7 @@ def kaplan_meier(done: Tally, waiting: Tally) -> tuple[Seconds, Seconds]:
 def with_packets(
     chosen: Scope, drops: pd.DataFrame, window_s: float | None
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """`drops` with the packets' counts, and the delays. Both as they were if there is no traffic."""
+    """`drops` with the packets' counts, and the delays; without packets, `drops` and None."""
     if not any(map(_has_packets, chosen.points)):
         return drops, None
     row_of = {cell: row for row, cell in enumerate(map(tuple, drops[CELL].to_numpy().tolist()))}

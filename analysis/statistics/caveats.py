@@ -68,9 +68,9 @@ def _biases(groups: Sequence[Group]) -> Iterator[Caveat]:
         if names:
             yield (
                 [*names, *(f"{name}_mbps" for name in names), f"{prefix}min_rate"],
-                f"Each UE's mean rests on too few blocks, which biases percentiles: {prefix}p{worst} "
-                f"is up to about {biases[worst]:.0%} too {'low' if worst < 50 else 'high'}. "
-                "Raise duration_s.",
+                f"Each UE's mean rests on too few blocks, which biases percentiles: "
+                f"{prefix}p{worst} is up to about {biases[worst]:.0%} too "
+                f"{'low' if worst < 50 else 'high'}. Raise duration_s.",
             )
 
 

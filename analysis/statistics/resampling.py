@@ -32,44 +32,49 @@ def resample(drops: tuple[int, ...], resamples: int, seed: int) -> Floats:
 class Ranking:
     """Finds percentiles of the pooled values of each resample, without building the resample.
 
-    The sorted values are cut into chunks. One product counts what each resample
-    holds up to the end of each chunk, and only the chunk with the wanted rank is then walked.
+    Laid end to end in their order, each as long as its weight, the values make a staircase. The
+    percentile is its mean height over a stretch of length 1. With weights of 1, that is exactly
+    numpy.percentile's interpolation.
+
+    The sorted values are cut into chunks. One product sums what each resample holds up to the end
+    of each chunk, and only the chunk with the wanted rank is then walked.
     """
 
     def __init__(
         self, values: Floats, drop: Indices, counts: Floats, weights: Floats | None = None
     ) -> None:
-        """`values` (N,), N > 0, belong to the columns `drop` (N,) of `counts` (R, D).
-
-        A value of the weight w counts as w values.
-        """
+        """`values` (N,), N > 0, belong to the columns `drop` (N,) of `counts` (R, D)."""
         order = np.argsort(values)
-        self._values, self._counts = values[order], counts
         width = math.isqrt(len(values)) // 3 + 1
-        chunk = np.arange(len(values)) // width
-        self._drops = np.resize(drop[order], (chunk[-1] + 1, width))
-        self._weights = np.zeros(self._drops.shape)
+        shape = (len(values) - 1) // width + 1, width
+        self._least, self._counts = values[order[0]], counts
+        self._values = np.resize(values[order] - self._least, shape)
+        self._drops, self._weights = np.resize(drop[order], shape), np.zeros(shape)
         self._weights.flat[: len(values)] = 1 if weights is None else weights[order]
-        held = np.zeros((counts.shape[1], chunk[-1] + 2))
-        np.add.at(held, (drop[order], chunk + 1), self._weights.flat[: len(values)])
-        self._before = counts @ held.cumsum(axis=1)
+
+        def before_each_chunk(amounts: Floats) -> Floats:
+            held = np.zeros((counts.shape[1], shape[0] + 1))
+            np.add.at(held, (self._drops, np.arange(1, shape[0] + 1)[:, None]), amounts)
+            return counts @ held.cumsum(axis=1)
+
+        self._length = before_each_chunk(self._weights)
+        self._area = before_each_chunk(self._weights * self._values)
 
     def percentile(self, percent: float) -> Floats:
-        """(R,), interpolated as numpy.percentile does it; NaN for a resample without values."""
-        size = self._before[:, -1]
-        last, middle = np.maximum(size - 1, 0), np.minimum(size, 1) / 2
-        rank = last * (percent / 100)
-        below = np.floor(rank)
-        low, high = self._at(below + middle), self._at(np.minimum(below + 1, last) + middle)
-        return np.where(size > 0, low + (rank - below) * (high - low), np.nan)
+        """(R,); NaN for a resample without values."""
+        size = self._length[:, -1]
+        stretch = np.where(size > 0, np.minimum(size, 1), np.nan)
+        start = (size - stretch) * (percent / 100)
+        return self._least + (self._area_to(start + stretch) - self._area_to(start)) / stretch
 
-    def _at(self, rank: Floats) -> Floats:
+    def _area_to(self, rank: Floats) -> Floats:
         rows = np.arange(len(rank))
-        chunk = (self._before[:, 1:] > rank[:, None]).argmax(axis=1)
+        chunk = (self._length[:, 1:-1] <= rank[:, None]).sum(axis=1)
         drawn = self._counts.take(rows[:, None] * self._counts.shape[1] + self._drops[chunk])
-        seen = (drawn * self._weights[chunk]).cumsum(axis=1)
-        step = (seen > (rank - self._before[rows, chunk])[:, None]).argmax(axis=1)
-        return self._values[chunk * self._drops.shape[1] + step]
+        steps = drawn * self._weights[chunk]
+        beyond = steps.cumsum(axis=1) - (rank - self._length[rows, chunk])[:, None]
+        taken = np.clip(steps - beyond, 0, steps)
+        return self._area[rows, chunk] + np.einsum("rw,rw->r", taken, self._values[chunk])
 
 
 @functools.cache

@@ -13,6 +13,7 @@ from scenarios.loading.entries import as_entry, label_of, name_of
 from scenarios.loading.scenario import SECTIONS, Scenario
 from schedulers.registry import PAPER_SIX
 from simulator.errors import InputError, nearest
+from simulator.propagation.settings import YIELDING
 from simulator.sections import ModelSection
 
 Keys = dict[str, Any]
@@ -164,14 +165,15 @@ def _drop_outdated(name: str, keys: Keys, changes: Keys) -> None:
     choice = changes.get(f"{name}.{section.choice_key}")
     former = table.get(section.choice_key)
     if changes.get(f"{name}.file"):
-        choice = choice or section.file_model or "uniform"
-        table.pop(section.choice_key, None)
+        if not section.takes_file(former):
+            choice = choice or section.file_model or "uniform"
+            table.pop(section.choice_key, None)
         table.pop("count", None)
-    elif choice is not None and choice != section.file_model:
+    elif choice is not None and not section.takes_file(choice):
         table.pop("file", None)
     if choice is not None:
         kept = set(section.model_fields)
         with contextlib.suppress(InputError):  # The model that is replaced may be unknown.
-            kept -= section.file_keys() & set(section.option_names(former))
+            kept -= {*section.file_keys(), *YIELDING} & set(section.option_names(former))
         kept.update(section.option_names(choice))
         keys[name] = {key: value for key, value in table.items() if key in kept}

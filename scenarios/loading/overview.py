@@ -69,8 +69,16 @@ def _topics(blueprint: Blueprint) -> Overview:
         ("Trace file", settings.mobility, inputs.trace),
         ("Gain file", settings.propagation, inputs.gains),
     ):
-        if read:
+        if read and part.file:
             lines[name] = f"{Path(part.file or '').name}: {'; '.join(read.notes)}"
+
+    if inputs.radio_map:
+        ground, name = inputs.radio_map.ground, Path(settings.propagation.file or "").name
+        (nx, ny), (dx, dy), (x, y) = ground.size, ground.cell_m, ground.origin_m
+        lines["Radio map"] = (
+            f"{name}: {nx:,} x {ny:,} cells of {dx:g} m x {dy:g} m from ({x:.10g}, {y:.10g}); "
+            f"{ground.covered_count:,} are covered, {ground.street_count:,} of them streets"
+        )
 
     lines["RRHs"] = _joined(
         f"{len(rrhs):,}", _extent(rrhs), _heights(settings.rrhs, inputs.sites, rrhs)

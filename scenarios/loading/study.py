@@ -18,6 +18,7 @@ from simulator.propagation.radio_map import FromMap
 from simulator.scheduling.scheduler import Contender
 from simulator.sections import FileKeys
 from simulator.world.blueprint import Blueprint, make_blueprint, require_size
+from simulator.world.doubts import warn_of_idle_radio_keys
 from simulator.world.inputs import Inputs
 
 Unit = tuple[int, int]
@@ -64,6 +65,7 @@ def prepare(scenario: Scenario) -> Study:
                 raise
             where = ", ".join(f"{key} = {value}" for key, value in swept.items())
             raise InputError(f"sweep, at {where}: {error}") from None
+        warn_of_idle_radio_keys(settings, contenders)
         points.append(Point(swept, blueprint, contenders))
     if scenario.sweep.get("radio.pilots") and all(each.pilots for each in scenario.schedulers):
         raise InputError(
@@ -90,8 +92,10 @@ def input_files(settings: Any) -> list[Path]:
 
 def _fitting(contender: Contender, blueprint: Blueprint) -> Contender:
     settings = blueprint.settings
+    radio = contender.own(settings.radio)
     try:
-        require_size(settings, blueprint.most_ues, contender.own(settings.radio))
+        require_size(settings, blueprint.most_ues, radio)
+        settings.traffic.require_fit(radio, blueprint.most_ues * settings.duration_s)
     except InputError as error:
         raise InputError(f"scheduler '{contender.label}': {error}") from None
     return contender

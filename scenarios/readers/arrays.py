@@ -26,20 +26,26 @@ def read_array(
         if variables is None:
             return None
         name = "" if "" in variables else _chosen(source, variables, what, fits)
-        variable, title = variables[name], f"'{name}'" if name else "the array"
-        if variable.flaw:
-            raise source.error(f"{title} {variable.flaw}")
-        source.require(math.prod(variable.shape), limit, what)
-        source.require(8 * math.prod(variable.shape), limits.FILE_BYTES, "unpacked bytes")
-        array = variable.load()
-        if not isinstance(array, np.ndarray):
-            if source.keys.unit == "db":
-                cause = f"{title} is sparse, so its gaps would be 0 dB. Save linear gains"
-                raise source.error(cause)
-            array = array.toarray()
+        array = load(source, name, variables[name], what, limit)
     if name:
-        source.notes.append(f"variable {title}")
+        source.notes.append(f"variable '{name}'")
     return name, array
+
+
+def load(source: Source, name: str, variable: Variable, what: str, limit: int) -> np.ndarray:
+    """While its file is open."""
+    title = f"'{name}'" if name else "the array"
+    if variable.flaw:
+        raise source.error(f"{title} {variable.flaw}")
+    source.require(math.prod(variable.shape), limit, what)
+    source.require(8 * math.prod(variable.shape), limits.FILE_BYTES, "unpacked bytes")
+    array = variable.load()
+    if not isinstance(array, np.ndarray):
+        if source.keys.unit == "db":
+            cause = f"{title} is sparse, so its gaps would be 0 dB. Save linear gains"
+            raise source.error(cause)
+        array = array.toarray()
+    return array
 
 
 def table(source: Source[PositionFileKeys], limit: int) -> tuple[list[str], Iterator[Row]] | None:

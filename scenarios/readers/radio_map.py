@@ -1,20 +1,18 @@
 """Reads a radio map: the arrays of Sionna RT, or a bare array with its origin and cell size."""
 
-import copy
 import warnings
-import zipfile
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from scenarios.readers.arrays import read_array
+from scenarios.readers.arrays import load
 from scenarios.readers.gather import read_inputs
 from scenarios.readers.sites import HIGHEST_M
+from scenarios.readers.source import GAINS as MOST_GAINS
 from scenarios.readers.source import SAMPLES, Source
 from scenarios.readers.tables import read_table
 from scenarios.readers.traces import read_samples
+from scenarios.readers.variables import Variable, variables_of
 from simulator import limits
 from simulator.arrays import Bools, Floats
 from simulator.errors import InputError, nearest
@@ -32,7 +30,7 @@ OFF_GRID = 0.05
 """How far a centre may lie from its place, in cells. Single precision needs some slack."""
 GAINS, CENTRES, SITES = "path_gain", "cell_centers", "tx_positions"
 
-Loaders = dict[str, Callable[[], np.ndarray]]
+Variables = dict[str, Variable]
 
 
 def read_map(keys: Propagation, model: FromMap) -> RadioMap:
@@ -40,15 +38,19 @@ def read_map(keys: Propagation, model: FromMap) -> RadioMap:
         if getattr(keys, key) is not None:
             raise InputError(f"propagation.{key} is not for a radio map, so remove this key")
     source = Source("propagation", keys)
-    arrays = _arrays(source)
-    gains = _gains(source, arrays[_name_of_gains(source, arrays)]())
+    with variables_of(source) as variables:
+        if variables is None:
+            raise source.error("a radio map is a .npz, .mat or .npy file")
+        values = _load(source, variables, _name_of_gains(source, variables))
+        arrays = {n: _load(source, variables, n) for n in (CENTRES, SITES) if n in variables}
+    gains = _gains(source, values)
     height_m = None
     if model.origin_m is not None and model.cell_m is not None:
         if CENTRES in arrays:
             raise source.error(f"it has `{CENTRES}`, so remove origin_m and cell_m")
         origin_m, cell_m = np.array(model.origin_m), np.full(2, model.cell_m)
     elif CENTRES in arrays:
-        centres = _coordinates(source, CENTRES, arrays[CENTRES](), gains.shape[1:])
+        centres = _coordinates(source, CENTRES, arrays[CENTRES], gains.shape[1:])
         gains, centres = _upright(gains, centres)
         origin_m, cell_m = _grid(source, centres)
         z_m = centres[..., 2:]
@@ -64,7 +66,7 @@ def read_map(keys: Propagation, model: FromMap) -> RadioMap:
         raise source.error(f"no cell has a gain of covered_db = {model.covered_db:g} dB or more")
     sites = None
     if SITES in arrays:
-        places = _coordinates(source, SITES, np.atleast_2d(arrays[SITES]()), gains.shape[:1])
+        places = _coordinates(source, SITES, np.atleast_2d(arrays[SITES]), gains.shape[:1])
         sites = Sites(places[:, :2].copy(), places[:, 2] if places.shape[1] == 3 else None)
     ground = Ground(covered, tuple(origin_m.tolist()), tuple(cell_m.tolist()))
     return RadioMap(np.ascontiguousarray(np.moveaxis(gains, 0, 2)), ground, sites, height_m)
@@ -103,31 +105,13 @@ def _refuse_degrees(settings: Settings) -> None:
         )
 
 
-def _arrays(source: Source[Propagation]) -> Loaders:
-    """What loads each variable of the file. The array of a .npy file has no name."""
-
-    def load(name: str) -> np.ndarray:
-        named = copy.copy(source)
-        named.keys = source.keys.model_copy(update={"variable": name})
-        array = read_array(named)
-        if array is None:
-            raise source.error("a radio map is a .npz, .mat or .npy file")
-        return array
-
-    names = [""]
-    with source.open() as file:
-        if source.head.startswith(b"PK\x03\x04"):
-            with source.parsing(".npz"), zipfile.ZipFile(file) as archive:
-                names = [name.removesuffix(".npy") for name in archive.namelist()]
-        elif source.head.startswith((b"MATLAB 5", b"Octave")):
-            import scipy.io
-
-            with source.parsing(".mat"):
-                names = [name for name, *_ in scipy.io.whosmat(file)]
-    return {name: partial(load, name) for name in names}
+def _load(source: Source[Propagation], arrays: Variables, name: str) -> np.ndarray:
+    return load(
+        source, name, arrays[name], "gains" if name not in (CENTRES, SITES) else name, MOST_GAINS
+    )
 
 
-def _name_of_gains(source: Source[Propagation], arrays: Loaders) -> str:
+def _name_of_gains(source: Source[Propagation], arrays: Variables) -> str:
     wanted, others = source.keys.variable, [n for n in arrays if n not in (CENTRES, SITES)]
     if wanted is not None and wanted not in arrays and "" not in arrays:
         raise source.error(f"there is no variable '{wanted}'. {nearest(wanted, arrays)}")

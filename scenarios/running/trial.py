@@ -10,7 +10,6 @@ from simulator.errors import PluginError
 from simulator.link.ageing import Ageing
 from simulator.streams import Streams
 from simulator.traffic.source import PacketSource
-from simulator.world.doubts import warn_of_idle_radio_keys
 
 
 def look_over(study: Study) -> tuple[Overview, list[str]]:
@@ -20,22 +19,12 @@ def look_over(study: Study) -> tuple[Overview, list[str]]:
     caveats = []
     try:
         for point in study.points:
-            check_point(point)
             if models:
                 _try_models(point)
             caveats += _ageing_caveats(point)
         return overview(study), caveats[:1]
     except PluginError as error:
         raise InputError(str(error)) from error.__cause__
-
-
-def check_point(point: Point) -> None:
-    """What takes both the world's settings and its schedulers to tell."""
-    settings = point.blueprint.settings
-    warn_of_idle_radio_keys(settings, point.contenders)
-    for each in point.contenders:
-        ue_seconds = point.blueprint.most_ues * settings.duration_s
-        settings.traffic.require_fit(each.own(settings.radio), ue_seconds)
 
 
 def _try_models(point: Point) -> None:

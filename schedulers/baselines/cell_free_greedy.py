@@ -9,6 +9,7 @@ from schedulers.baselines.semi_random import even_split
 from schedulers.registry import register
 from simulator import Assignment, LargeScaleScheduler, NetworkState, rate_bound
 from simulator.arrays import Ints
+from simulator.link.power import before_power_control
 
 
 @register("cell-free-greedy")
@@ -36,7 +37,7 @@ class CellFreeGreedy(LargeScaleScheduler):
 def _move_weakest(state: NetworkState, index: Ints) -> bool:
     """One step on `index`, in place. False if the weakest UE has no better pilot."""
     assignment = Assignment.from_indices(index, state.n_pilots)
-    weakest = rate_bound(state.gains, assignment, state.radio).argmin()
+    weakest = rate_bound(state.gains, assignment, before_power_control(state.radio)).argmin()
     others = state.gains.sum(axis=0)
     others[weakest] = 0
     contamination = np.bincount(index, others, state.n_pilots)

@@ -13,6 +13,7 @@ from schedulers.registry import register
 from simulator import Assignment, LargeScaleScheduler, NetworkState
 from simulator.arrays import Floats, Ints, ratio
 from simulator.link.channel import Channel
+from simulator.link.power import before_power_control
 from simulator.link.setup import Setup
 from simulator.mobility.region import Region
 
@@ -54,7 +55,7 @@ class Bounds:
     """
 
     def __init__(self, state: NetworkState, start: Ints, n_rrhs: int) -> None:
-        self.radio = radio = state.radio
+        self.radio = radio = before_power_control(state.radio)
         assignment = Assignment.from_indices(start, state.n_pilots)
         setup = Setup(Channel(state.gains, radio), assignment, radio)
         self.gains = setup.gains

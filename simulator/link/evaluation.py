@@ -1,15 +1,14 @@
 """One assignment on one set of gains, without a world."""
 
 from dataclasses import dataclass
-from functools import partial
-from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator import limits
-from simulator.arrays import Bools, Complexes, Floats, Gains, checked_gains
+from simulator.arrays import Bools, Complexes, Floats, Gains
 from simulator.errors import InputError
+from simulator.link.bounds import fitting_gains
 from simulator.link.channel import Channel, DirectPaths
 from simulator.link.radio import Radio, require_memory
 from simulator.link.setup import Setup
@@ -67,7 +66,7 @@ def evaluate(
     if correlation is not None and "antennas" not in radio.model_fields_set:
         implied["antennas"] = np.atleast_1d(correlation).shape[-1]
     radio = radio.model_copy(update=implied)
-    matrix = _fitting_gains(gains, assignment, radio)
+    matrix = fitting_gains(gains, assignment, radio)
     matrices = None if correlation is None else _checked_correlation(correlation, matrix, radio)
     require_memory(len(matrix), assignment.n_ues, assignment.n_pilots, radio, matrices is not None)
     streams = Streams(seed)
@@ -100,48 +99,6 @@ def evaluate(
         ul_rate_bound=uplink.bound() if uplink else None,
         uplink_power_w=uplink.power_w.copy() if uplink else None,
     )
-
-
-def rate_bound(gains: ArrayLike, assignment: Assignment, radio: Radio | None = None) -> Floats:
-    """(K,) the downlink bound in closed form: quick enough for a scheduler's inner loop.
-
-    It follows the radio's antennas and power rule, but always takes conjugate beamforming,
-    independent Rayleigh fading, UEs at rest, and all data samples for the downlink.
-    """
-    radio = radio or Radio()
-    return conjugate_bound(_fitting_gains(gains, assignment, radio), assignment, radio, False)
-
-
-def conjugate_bound(gains: Gains, assignment: Assignment, radio: Radio, uplink: bool) -> Floats:
-    """The same for either direction, without checks."""
-    from simulator.link.directions import Directions
-    from simulator.link.downlink import Downlink
-    from simulator.link.power_control import LastPowers
-    from simulator.link.uplink import Uplink
-
-    plain = {"processing": "mr", "normalise": "mean", "uplink_share": float(uplink)}
-    radio = radio.model_copy(update=plain)
-    setup, last = Setup(Channel(gains, radio), assignment, radio), partial(LastPowers, *gains.shape)
-    if uplink:
-        return Uplink(setup, _no_draws, last).bound()
-    return Downlink(Directions(setup, _no_draws), last).bound()
-
-
-def _no_draws() -> NoReturn:
-    raise AssertionError("closed forms need no draws")
-
-
-def _fitting_gains(gains: ArrayLike, assignment: Assignment, radio: Radio) -> Gains:
-    matrix = checked_gains(gains)
-    if not isinstance(assignment, Assignment):
-        raise InputError(f"an Assignment is needed, not {type(assignment).__name__}")
-    limits.require(matrix.shape[1], limits.UES, "UEs")
-    limits.require(matrix.size * radio.antennas, limits.LINKS, "links x antennas")
-    try:
-        assignment.check(matrix.shape[0], matrix.shape[1], radio.block_samples)
-    except ValueError as error:
-        raise InputError(f"the assignment doesn't fit the gains and the block: {error}") from None
-    return matrix
 
 
 def _checked_correlation(correlation: ArrayLike, gains: Gains, radio: Radio) -> Complexes:

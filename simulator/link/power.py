@@ -8,6 +8,7 @@ built-in rule may return a goal instead, for which `power_control` then finds th
 import numpy as np
 
 from simulator.arrays import Floats
+from simulator.link.radio import Radio
 from simulator.link.registry import DOWNLINK_POWER, UPLINK_POWER
 from simulator.link.setup import Goal, Setup
 
@@ -59,3 +60,9 @@ def max_min(setup: Setup) -> Goal:
 def alpha_fair(setup: Setup) -> Goal:
     """The highest sum of rate^(1 - alpha) / (1 - alpha), or of ln rate for `power_alpha` = 1."""
     return Goal(setup.radio.power_alpha, setup.radio.power_measure == "ergodic")
+
+
+def before_power_control(radio: Radio) -> Radio:
+    """The radio that pilots are chosen for: one that optimises power does that afterwards."""
+    optimises = DOWNLINK_POWER.get(radio.power) in (max_min, alpha_fair)
+    return radio.model_copy(update={"power": "proportional"}) if optimises else radio

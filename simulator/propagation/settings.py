@@ -1,6 +1,6 @@
 """The `[propagation]` section."""
 
-from typing import Any, Literal, Self, cast
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -36,7 +36,6 @@ class Propagation(GainFileKeys, ModelSection):
 
     @classmethod
     def takes_file(cls, choice: Any) -> bool:
-        """Whether this choice of model reads the section's file."""
         if choice == "map":
             return PATH_LOSS.get(choice) is FromMap  # a user's model may have the name
         return choice == cls.file_model or isinstance(choice, FromMap)
@@ -54,13 +53,7 @@ class Propagation(GainFileKeys, ModelSection):
         }
 
     @model_validator(mode="after")
-    def _check_model(self) -> Self:
-        is_map = self.model != self.file_model and self.takes_file(self.model)
-        if is_map and self.file is None:
-            raise ValueError('model = "map" needs the key `file`')
-        cast(Any, ModelSection._check_model)(
-            self.model_copy(update={"file": None}) if is_map else self
-        )
+    def _check_sight(self) -> Self:
         if not isinstance(self.plugin(), ThreeGpp):
             for key in YIELDING:
                 if getattr(self, key) != type(self).model_fields[key].default:

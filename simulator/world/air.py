@@ -37,7 +37,7 @@ class Air:
     def transmit(self, snapshot: Snapshot) -> None:
         """The next block: each lane sends pilots and data under the assignment in force."""
         block = self.next_block
-        if snapshot is not self._snapshot:
+        if self._snapshot is None or snapshot.channel is not self._snapshot.channel:
             self.catch_up()
             self._snapshot = snapshot
             self._batch = (

@@ -6,14 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from simulator import limits
 from simulator.clock import exact, ticks
 from simulator.errors import InputError
 from simulator.link.radio import Radio, require_memory
 from simulator.mobility import Static, Streets
-from simulator.mobility.files import Trace
 from simulator.mobility.region import Region
 from simulator.mobility.streets import NEEDS_MAP
 from simulator.plugins import fresh, is_built_in
@@ -203,7 +200,7 @@ def _counts(settings: Settings, inputs: Inputs, steady_start: bool) -> tuple[int
     if inputs.trace:
         if _given(settings.ues, "count"):
             raise InputError("ues.count: a trace brings its own UEs, so remove this key")
-        found["ues"] = _most_present(inputs.trace)
+        found["ues"] = inputs.trace.busiest()[1]
     if steady_start:
         found["ues"] = round(settings.ues.arrival_rate_hz * (settings.ues.mean_stay_s or 0))
     for name, count in found.items():
@@ -211,12 +208,6 @@ def _counts(settings: Settings, inputs: Inputs, steady_start: bool) -> tuple[int
         if _given(section, "count") and section.count != count:
             raise InputError(f"{name}.count = {section.count}, but the file holds {count}")
     return found.get("rrhs", settings.rrhs.count), found.get("ues", settings.ues.count)
-
-
-def _most_present(trace: Trace) -> int:
-    arrivals = np.sort(trace.times_s[trace.starts[:-1]])
-    departures = np.sort(trace.times_s[trace.starts[1:] - 1])
-    return int((np.arange(1, len(arrivals) + 1) - np.searchsorted(departures, arrivals)).max())
 
 
 def _length(settings: Settings, inputs: Inputs) -> dict[str, float]:

@@ -97,6 +97,6 @@ def _idle_radio_keys(radio: Radio, settings: Settings) -> dict[str, str]:
             idle["power_alpha"] = 'without the power rule "alpha-fair"'
         if not {max_min, alpha_fair} & {downlink, uplink}:
             idle["power_measure"] = 'without the power rule "max-min" or "alpha-fair"'
-    if not getattr(settings.propagation, "rician", False):
+    if not settings.propagation.rician:
         idle["los_phase"] = "without propagation.rician"
     return idle

@@ -76,8 +76,11 @@ class Lane:
     def prepare(self, snapshot: Snapshot, block: int, sampling: Sampling) -> None:
         """Put the next decision in force, and set up the link layer if anything is new."""
         is_new = self.next_decision is not None or block >= self._links_ready_at
-        if is_new or snapshot is not self._snapshot:
-            self._current = self._begin_stint(snapshot, block, sampling, is_new)
+        if self._snapshot is None or snapshot.channel is not self._snapshot.channel:
+            is_new |= self._meet(snapshot)
+        elif not is_new:
+            return
+        self._current = self._begin_stint(snapshot, block, sampling, is_new)
 
     def queue(self, block: int) -> None:
         assert self._current
@@ -112,16 +115,19 @@ class Lane:
                 samples = self.radio.bandwidth_hz * self.radio.block_duration_s
                 self.queues.serve(stint.active, carried * samples)
 
+    def _meet(self, snapshot: Snapshot) -> bool:
+        """New gains. Returns whether the logged assignment is for other UEs now."""
+        present, before = snapshot.ue_ids, self._in_force
+        other_ues = self._snapshot is None or not same(present, self._snapshot.ue_ids)
+        self._snapshot, self._in_force = snapshot, before.among(present)
+        self.history.meet(present)
+        left = len(self._in_force.ue_ids) < len(before.ue_ids)
+        return left if self.contender.selection else other_ues
+
     def _begin_stint(
         self, snapshot: Snapshot, block: int, sampling: Sampling, is_new: bool
     ) -> tuple[Link, Stint]:
-        present, before = snapshot.ue_ids, self._in_force
-        if snapshot is not self._snapshot:
-            other_ues = self._snapshot is None or not same(present, self._snapshot.ue_ids)
-            self._snapshot, self._in_force = snapshot, before.among(present)
-            self.history.meet(present)
-            left = len(self._in_force.ue_ids) < len(before.ue_ids)
-            is_new |= left if self.contender.selection else other_ues
+        present = self.history.ue_ids
         changes = self._put_in_force(present, block) if self.next_decision else Changes()
         # With a selection, the log and plug-ins see only the chosen UEs; else all that are present.
         ue_ids = self._in_force.ue_ids if self.contender.selection else present

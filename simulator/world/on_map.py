@@ -104,7 +104,7 @@ def _report_moves(ground: Ground, trace: Trace, settings: Settings) -> None:
     """Samples may all lie on streets, while the straight lines between them do not."""
     covered = ground.covers(trace.positions)
     moves = covered[:-1] & covered[1:] & (trace.times_s[:-1] < settings.duration_s)
-    moves[trace.starts[1:-1] - 1] = False
+    moves[np.r_[trace.starts[1:-1], trace.returns] - 1] = False
     firsts = np.flatnonzero(moves)[:: 1 + len(moves) // CHECKED_MOVES]
     here, there = trace.positions[firsts], trace.positions[firsts + 1]
     cells = np.abs((there - here) / ground.cell_m).max(initial=0)

@@ -58,8 +58,8 @@ def heights(sites: Sites | None, count: int, default_m: float) -> Floats:
 
 
 def _traced(trace: Trace, region: Region, height_m: float) -> Iterator[Visit]:
-    for ue in np.argsort(trace.times_s[trace.starts[:-1]], kind="stable").tolist():
-        own = slice(trace.starts[ue], trace.starts[ue + 1])
+    for ue, first, last in zip(*(each.tolist() for each in trace.stays()), strict=True):
+        own = slice(first, last + 1)
         times_s, (x, y) = trace.times_s[own], region.unwrapped(trace.positions[own]).T
         route = Route(partial(zip, times_s - times_s[0], x, y), Blame("the trace"))
         yield Visit(ue, ticks(times_s[0]), ticks(times_s[-1]) + 1, route, height_m)

@@ -11,9 +11,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from schedulers.fair_search import FairSearch
-from schedulers.lrmc import Lrmc
-from schedulers.smwim import Smwim
 
 import analysis
 import scenarios
@@ -22,6 +19,9 @@ import schedulers.topology
 import simulator
 from scenarios.examples.own_scheduler import WeakestFirst
 from schedulers import Assignment, LargeScaleScheduler, NetworkState, Scheduler, register, topology
+from schedulers.fair_search import FairSearch
+from schedulers.lrmc import Lrmc
+from schedulers.smwim import Smwim
 from schedulers.topology import TopologicalScheduler
 from simulator.mobility import GaussMarkov
 

@@ -40,8 +40,11 @@ def run(tmp_path):
 )
 def test_a_rate_cdf_is_over_ue_means_and_names_its_rate(run, ax, options, scale, label):
     assert plots.rate_cdf(run, ax=ax, **options) is ax
-    steps = [[0, 0], [0, 1 / 3], [2 * scale, 2 / 3], [4 * scale, 1]]
+    steps = [[0, 0], [0, 2 / 7], [2 * scale, 4 / 7], [4 * scale, 1]]
     np.testing.assert_allclose(ax.lines[0].get_xydata(), steps)
+    drawn = len(ax.lines)
+    plots.rate_cdf(run, ax=ax, weighting="equal", **options)
+    np.testing.assert_allclose(ax.lines[drawn].get_ydata(), [0, 1 / 3, 2 / 3, 1])
     assert ax.get_xlabel().endswith(label)
 
 

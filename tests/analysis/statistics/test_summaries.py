@@ -49,9 +49,29 @@ def test_a_summary_worked_by_hand(tmp_path, every):
         "ul_p50_bound": 0.25,
         "n_drops": 1,
     }
-    assert run.summary().loc["z", list(expected)].to_dict() == pytest.approx(expected)
+    once = run.summary(weighting="equal")
+    assert once.loc["z", list(expected)].to_dict() == pytest.approx(expected)
     outages = [run.summary(outage_below=rate).loc["z", "outage"] for rate in (2, 2.1)]
-    assert outages == pytest.approx([1 / 3, 2 / 3])
+    assert outages == pytest.approx([3 / 7, 6 / 7])
+
+
+@pytest.mark.parametrize("every", [1, 2, 3])
+def test_ues_count_by_their_time_present(tmp_path, every):
+    # The staircase has the heights 0, 2 and 6 over the lengths 9/7, 9/7 and 3/7.
+    served_errors = 1 / 2 + 1 / 4 + 1 / 3 + 1 / 7
+    expected = {
+        "p5": 0,
+        "p50": 2 * (2 - 9 / 7),
+        "p90": 2 + 4 * (2.8 - 18 / 7),
+        "mean_rate": 12 / 7,
+        "jain": 12**2 / (7 * 48),
+        "min_rate": 0,
+        "geomean_rate": 0,
+        "nmse": (served_errors + 3) / 7,
+        "nmse_served": served_errors / 4,
+    }
+    summary = analysis.load(write_run(tmp_path, BY_HAND, every=every)).summary()
+    assert summary.loc["z", list(expected)].to_dict() == pytest.approx(expected)
 
 
 def test_one_drop_has_no_intervals_and_says_so(tmp_path):
@@ -98,8 +118,10 @@ def test_streamed_means_agree_with_plain_pandas(tmp_path_factory, seed, every, p
     keys, columns = ["scheduler", "drop", "ue"], ["dl_rate", "dl_rate_bound", "nmse", "served"]
     twin = rows.groupby(keys)[columns].mean()
     pd.testing.assert_frame_equal(run.ue_rates().set_index(keys)[columns].sort_index(), twin)
-    summary = run.summary(["p10", "sum_rate"]).sort_index()
-    np.testing.assert_allclose(summary["p10"], twin.groupby("scheduler")["dl_rate"].quantile(0.1))
+    summary = run.summary(["p10", "sum_rate"], weighting="equal").sort_index()
+    np.testing.assert_allclose(
+        summary["p10"], twin.groupby("scheduler")["dl_rate"].quantile(0.1), atol=1e-12
+    )
     np.testing.assert_allclose(summary["sum_rate"], rows.groupby("scheduler")["dl_rate"].sum() / 10)
 
 

@@ -202,7 +202,7 @@ TURNED = SIONNA["cell_centers"] @ np.array([[0.98, 0.2, 0], [-0.2, 0.98, 0], [0,
         (BARE, {"fading": "local-scattering", **GRID}, "need the RRHs' positions"),
         ({}, GRID, "remove origin_m and cell_m"),
         ({}, {"axes": ["rrh", "ue"]}, "axes is not for a radio map"),
-        ({}, {"file": None}, "needs the key `file`"),
+        ({}, {"file": None}, '"map" and the key `file` go together'),
         ({}, {"rician": True}, "knows the line of sight"),
     ],
 )
@@ -267,6 +267,14 @@ def test_keys_that_do_not_fit_the_map_get_a_warning(key, value, words, keys_of):
 def test_a_map_in_pieces_gets_a_warning(keys_of):
     with pytest.warns(UserWarning, match="only 1 of its 6 covered cells"):
         blueprint_of(keys_of({"path_gain": np.indices(GAINS.shape)[1:].sum(axis=0) % 2 * 1e-9}))
+
+
+def test_another_file_keeps_the_model(keys_of):
+    halved = keys_of({"path_gain": GAINS / 2})["propagation"]["file"]
+    scenario = pilotsim.load_scenario(keys_of(users=USERS))
+    scenario = pilotsim.load_scenario(scenario, {"propagation.model": "map"})
+    scenario = pilotsim.load_scenario(scenario, {"propagation.file": halved})
+    assert_allclose(next(pilotsim.drops(scenario)).gains, EXPECTED / 2)
 
 
 def test_a_sweep_shares_one_map(keys_of):

@@ -1,0 +1,81 @@
+"""A search on pilots for processing that cancels whatever interference it has estimated.
+
+What is left is the noise and the estimation errors. With b the gains over the noise, times a UE's
+power, the stand-in for UE k's SINR is N sum_m gamma_mk / (1 + sum_j (b_mj - gamma_mj)).
+"""
+
+import numpy as np
+
+from simulator.arrays import Floats, Ints
+from simulator.compiling import compiled
+
+MIN_GAIN = 1e-4
+PILOT_TRIALS = 5
+"""In its turn a UE tries this many pilots, those least heard at its RRHs, and swaps with theirs."""
+
+kernel = compiled(nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+
+
+@kernel
+def _train(gains: Floats, pilot: Ints, t: int, pilot_noise: float, gamma: Floats) -> None:
+    """Bring the rows of the (K, M) `gamma` up to date for the UEs on the pilot t."""
+    ues = np.flatnonzero(pilot == t)
+    heard = np.full(gains.shape[1], pilot_noise)
+    for k in ues:
+        for m in range(len(heard)):
+            heard[m] += gains[k, m]
+    for k in ues:
+        for m in range(len(heard)):
+            gamma[k, m] = gains[k, m] ** 2 / heard[m]
+
+
+@kernel
+def _utility(gains: Floats, gamma: Floats, antennas: int) -> float:
+    """The sum of the logarithms of the stand-in's rates."""
+    ues, rrhs = gains.shape
+    left = np.ones(rrhs)
+    for k in range(ues):
+        for m in range(rrhs):
+            left[m] += gains[k, m] - gamma[k, m]
+    worth, total = antennas / left, 0.0
+    for k in range(ues):
+        sinr = 0.0
+        for m in range(rrhs):
+            sinr += gamma[k, m] * worth[m]
+        total += np.log(np.log1p(sinr) + 1e-9)
+    return total
+
+
+@kernel
+def improve(
+    gains: Floats, pilot: Ints, n_pilots: int, pilot_noise: float, antennas: int, limit: int
+) -> int:
+    """Move and swap the UEs' pilots in place, while that helps and fewer than `limit` are tried.
+
+    `gains` is (K, M). Returns the number tried.
+    """
+    ues, gamma = len(pilot), np.zeros(gains.shape)
+    for t in range(n_pilots):
+        _train(gains, pilot, t, pilot_noise, gamma)
+    best, tried, improved = _utility(gains, gamma, antennas), 0, True
+    while improved:
+        improved = False
+        for k in range(ues):
+            if tried >= limit:
+                return tried
+            overlap = np.bincount(pilot, gains @ gains[k], n_pilots)
+            overlap[pilot[k]] = np.inf
+            for new in np.argsort(overlap)[: min(PILOT_TRIALS, n_pilots - 1)]:
+                for partner in np.append(k, np.flatnonzero(pilot == new)):
+                    old, tried = pilot[k], tried + 1
+                    pilot[partner], pilot[k] = old, new
+                    _train(gains, pilot, old, pilot_noise, gamma)
+                    _train(gains, pilot, new, pilot_noise, gamma)
+                    utility = _utility(gains, gamma, antennas)
+                    if utility > best + MIN_GAIN:
+                        best, improved = utility, True
+                        break
+                    pilot[partner], pilot[k] = new, old
+                    _train(gains, pilot, old, pilot_noise, gamma)
+                    _train(gains, pilot, new, pilot_noise, gamma)
+    return tried
