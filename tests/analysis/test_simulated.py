@@ -18,7 +18,7 @@ LATE = [{"name": "semi-random", "latency_s": 0.005}]
 def test_an_averaged_log_of_arrivals_gives_what_pandas_finds_in_the_full_one(tmp_path):
     scenarios.run(scenarios.load("pedestrian", KEYS), tmp_path / "full", LATE)
     averaged = scenarios.load("pedestrian", KEYS | {"log.every_blocks": 7})
-    summary = scenarios.run(averaged, tmp_path / "averaged", LATE).summary()
+    summary = scenarios.run(averaged, tmp_path / "averaged", LATE).summary(weighting="equal")
     ues = pd.read_parquet(tmp_path / "full" / "ues")
     assert ues.groupby(["drop", "block"]).ngroups < 400, "the network should be empty at times"
     expected = {

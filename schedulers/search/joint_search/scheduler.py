@@ -1,0 +1,101 @@
+"""The joint-search scheduler: first pilots and links, then the power on those links."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from schedulers.baselines.scalable import least_heard_pilots
+from schedulers.registry import SCHEDULERS
+from schedulers.search.fair_search import FairSearch
+from simulator import Assignment, LargeScaleScheduler, NetworkState, Setup
+from simulator.arrays import Bools, Gains, Ints
+from simulator.link.channel import Channel
+from simulator.link.setup import Goal
+from simulator.streams import Streams
+
+if TYPE_CHECKING:
+    from simulator.link.power_control import LastPowers
+
+NEGLIGIBLE = 1e-4
+"""Under `mr` without an uplink, a link goes if it brings less than this part of a UE's signal."""
+
+
+@SCHEDULERS.register_yielding("joint-search")
+class JointSearch(LargeScaleScheduler):
+    """Chooses pilots, serving links and power for the radio's processing and directions.
+
+    Under `mr`, pilots come from `fair-search`; otherwise from a search on what the estimates leave
+    unknown. Powers are alpha-fair on the ergodic stand-in, with the processing's own moments.
+    """
+
+    alpha: Annotated[float, Field(ge=0, le=10)] = 2.0
+    uplink_alpha: Annotated[float, Field(ge=0, le=10)] = 1.0
+    max_rrhs: Annotated[int, Field(ge=1)] = 128
+    max_moves: Annotated[int, Field(ge=0, le=10**12)] = 100_000
+
+    _draft: Assignment | None = None
+    _powers: "LastPowers | None" = None
+
+    def check_options(self) -> None:
+        self._fair_search = FairSearch(alpha=self.alpha, max_moves=self.max_moves)
+
+    def solve(self, state: NetworkState) -> Assignment:
+        radio = state.radio
+        before = state._replace(previous=self._draft if state.previous else None)
+        links = _strongest(state.gains, self.max_rrhs)
+        if radio.processing == "mr" or not state.n_ues:
+            plain = before._replace(radio=radio.model_copy(update={"power": "proportional"}))
+            self._draft = self._fair_search.solve(plain)
+            if radio.uplink_share and radio.uplink_weights == "equal":
+                # Summed with equal weights, a far RRH's output would only bring interference.
+                links &= self._draft.links(state.n_rrhs) | _strongest(state.gains, 1)
+        else:
+            self._draft = self._search_on_estimates(before)
+        draft = self._draft
+        return self._with_power(
+            state, Assignment(draft.pilots, links, {"moves": draft.info.get("moves", 0)})
+        )
+
+    def _search_on_estimates(self, state: NetworkState) -> Assignment:
+        from schedulers.search.joint_search.estimation_search import improve
+
+        radio, last, n_pilots = state.radio, state.carried, min(state.n_pilots, state.n_ues)
+        kept = last.indices if last is not None and last.n_pilots == n_pilots else None
+        index: Ints = least_heard_pilots(state.gains, n_pilots, kept).astype(np.int64)
+        heard = np.ascontiguousarray(state.gains.T * (radio.uplink_power_w / radio.noise_w))
+        pilot_noise = radio.uplink_power_w / (n_pilots * radio.pilot_power_w)
+        moves = improve(heard, index, n_pilots, pilot_noise, radio.antennas, self.max_moves)
+        return Assignment.from_indices(index, n_pilots, info={"moves": moves})
+
+    def _with_power(self, state: NetworkState, given: Assignment) -> Assignment:
+        """The link layer optimises on draws of our own, from the last answer."""
+        from simulator.link.fading import Fading
+        from simulator.link.link import Link
+        from simulator.link.power_control import LastPowers
+
+        radio, last = state.radio, LastPowers(state.n_rrhs, state.n_ues)
+        if self._powers and state.previous_ue_ids is not None:
+            last = self._powers.carried(state.previous_ue_ids, state.ue_ids)
+        self._powers, streams = last, Streams(int(state.rng.integers(2**63)))
+        goals = {"downlink_rule": Goal(self.alpha, ergodic=True)}
+        if radio.uplink_share:
+            goals["uplink_rule"] = Goal(self.uplink_alpha, ergodic=True)
+        setup = Setup(Channel(state.gains, radio, state.correlation), given, radio).having(**goals)
+        link = Link(setup, lambda: Fading(streams), lambda: last)
+        serving, parts = setup.serving, link.setup.downlink_w / radio.downlink_power_w
+        if radio.processing == "mr" and not radio.uplink_share:
+            signal = np.sqrt(parts * setup.estimator.power)
+            serving = signal > NEGLIGIBLE * signal.sum(axis=0)
+        return Assignment(
+            given.pilots,
+            serving,
+            given.info,
+            uplink_power=link.uplink.power_w / radio.uplink_power_w if link.uplink else None,
+            downlink_power=parts * serving if radio.uplink_share < 1 else None,
+        )
+
+
+def _strongest(gains: Gains, count: int) -> Bools:
+    """(M, K) each UE's links to its `count` strongest RRHs."""
+    return np.asarray(np.argsort(-gains, axis=0, kind="stable").argsort(axis=0) < count)
