@@ -10,19 +10,19 @@ for judging it.
 import argparse
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import ratios
+from ratios import PUBLISHED as RIVALS
+from ratios import Row, print_table
 
 import analysis
 import scenarios
-import schedulers
 
 OURS = "fair-search"
-RIVALS = [name for name in schedulers.available() if name != OURS]
 # coloring alone takes longer than all the others together, and leads in no table that has it.
 QUICK_RIVALS = [name for name in RIVALS if name != "coloring"]
 SWITCH_COST = 0.01
@@ -43,8 +43,6 @@ OTHER_SETTINGS: dict[str, dict[str, Any]] = {
     "`p-mmse`": {"radio.processing": "p-mmse"},
 }
 
-Row = dict[str, str]
-
 
 def variant(label: str, **options: Any) -> dict[str, Any]:
     return {"name": OURS, "label": label, **options}
@@ -53,17 +51,7 @@ def variant(label: str, **options: Any) -> dict[str, Any]:
 def lead(
     run: analysis.Run, metric: str, label: str = OURS, rivals: Sequence[str] = RIVALS
 ) -> tuple[float, str]:
-    """The ratio of `label` to the best of the run's `rivals`, also as text with its interval."""
-    rivals = [name for name in rivals if name in run.schedulers]
-    resampled = run.filter(scheduler=[label, *rivals]).bootstrap(metric)
-    if not resampled.estimate[[label, *rivals]].min() > 0 and len(rivals) == 1:
-        return np.nan, "undefined"
-    with np.errstate(divide="ignore"):
-        ends = resampled.contrast(lambda m: np.log(m.loc[label] / m.loc[rivals].max()))
-    ratio, low, high = np.exp(ends)
-    digits = 3 if "sum_rate" in metric else 2
-    text = f"{ratio:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
-    return ratio, text + (f" `{resampled.estimate[rivals].idxmax()}`" if len(rivals) > 1 else "")
+    return ratios.lead(run, metric, label, rivals)
 
 
 class Benchmark:
@@ -182,14 +170,6 @@ class Benchmark:
             "`p5` over the best other": lead(run, form.format("p5"))[1],
             "Sum rate over the best other": lead(run, form.format("sum_rate"))[1],
         }
-
-
-def print_table(rows: Iterable[Row]) -> None:
-    for number, row in enumerate(rows):
-        if number == 0:
-            print("| " + " | ".join(map(str.strip, row)) + " |\n" + "|---" * len(row) + "|")
-        print("| " + " | ".join(row.values()) + " |", flush=True)
-    print()
 
 
 def main() -> int:
