@@ -1,8 +1,7 @@
 """Names for arrays. Shapes use M RRHs, K UEs, T pilots, N antennas and B blocks."""
 
 from collections.abc import Callable
-from functools import cached_property, wraps
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +20,7 @@ Positions = Floats
 """(n, 2) x and y in metres."""
 
 Array = TypeVar("Array", bound=np.ndarray)
+Value = TypeVar("Value")
 
 
 def frozen(array: Array) -> Array:
@@ -35,12 +35,32 @@ class Sealed:
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.__dict__:
             raise AttributeError(f"{type(self).__name__}.{name} is read-only")
-        self.__dict__[name] = frozen(value) if type(value) is np.ndarray else value
+        if type(value) is np.ndarray:
+            value.setflags(write=False)
+        self.__dict__[name] = value
 
 
-def lasting(compute: Callable[[Any], Array]) -> "cached_property[Array]":
-    """A cached property whose array is read-only."""
-    return cached_property(wraps(compute)(lambda self: frozen(compute(self))))
+class remembered(Generic[Value]):
+    """`functools.cached_property`, without the lock that makes it slow before Python 3.12."""
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type) -> Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._name] = self._compute(instance)
+        return value
+
+
+class lasting(remembered[Array]):
+    """The same for an array, which becomes read-only."""
+
+    def __get__(self, instance: Any, owner: type) -> Array:
+        value = remembered.__get__(self, instance, owner)
+        if instance is not None:
+            value.setflags(write=False)
+        return value
 
 
 def returned(values: Any, shape: tuple[int, ...], blame: Blame, what: str) -> Floats:
@@ -58,13 +78,17 @@ def returned(values: Any, shape: tuple[int, ...], blame: Blame, what: str) -> Fl
     return array
 
 
-def same(one: np.ndarray, other: np.ndarray) -> bool:
+def same(one: np.ndarray | None, other: np.ndarray | None) -> bool:
     """Equality, at no cost for an array and itself."""
-    return one is other or np.array_equal(one, other)
+    if one is other or one is None or other is None:
+        return one is other
+    return one.shape == other.shape and not np.count_nonzero(one != other)
 
 
 def places(ids: Ints, among: Ints) -> Ints:
     """Where each of `ids` stands in the ascending `among`, or -1."""
+    if ids is among:
+        return np.arange(len(ids))
     if len(among) == 0:
         return np.full(len(ids), -1)
     found = among.searchsorted(ids)
@@ -77,7 +101,8 @@ def lined_up(values: Array, old_ids: Ints, new_ids: Ints, missing: float = 0) ->
         return values
     rows: Any = np.full((len(new_ids), *values.shape[1:]), missing, values.dtype)
     found = places(old_ids, new_ids)
-    rows[found[found >= 0]] = values[found >= 0]
+    stayed = found >= 0
+    rows[found[stayed]] = values[stayed]
     return rows
 
 

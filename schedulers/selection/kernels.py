@@ -31,12 +31,20 @@ def greedy(worth: Floats, table: Floats, count: int) -> Ints:
     value = (worth / worth.max()).astype(np.float32)
     harm = np.where(worth > 0, np.float32(0), top)
     chosen = np.empty(min(count or ues, int(np.count_nonzero(worth))), np.int64)
+    gain = np.empty(ues, np.float32)
+    bits = gain.view(np.int32)
     for turn in range(len(chosen)):
-        best, most = 0, -top
+        # Floats of one sign are in the order of their bits, whose maximum is far quicker to find.
+        highest = np.int32(-(2**31))
         for k in range(ues):
-            if value[k] - harm[k] > most:
-                best, most = k, value[k] - harm[k]
-        if count == 0 and most <= 0:
+            gain[k] = value[k] - harm[k]
+        for k in range(ues):
+            bits[k] ^= (bits[k] >> np.int32(31)) & np.int32(2**31 - 1)
+            highest = max(highest, bits[k])
+        best = ues
+        for k in range(ues):
+            best = min(best, k if bits[k] == highest else ues)
+        if count == 0 and highest <= 0:
             return chosen[:turn]
         chosen[turn], own, harm[best] = best, value[best], top
         for k in range(ues):

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simulator.arrays import Complexes, Floats, Ints
-from simulator.link import kernels
+from simulator.arrays import Complexes, Floats
+from simulator.link import for_setups, kernels
 from simulator.link.setup import Setup
 
 SPARSE_SHARE = 0.4
@@ -23,9 +23,8 @@ class Beams:
         self._each_block: Callable[[Floats], Floats] | None = None
         real = fixed if fixed is not None and fixed.dtype.kind == "f" else setup.mask
         self._scale = real.astype(np.float32, order="C")
-        sparse = setup.n_rrhs.sum() < SPARSE_SHARE * real.size
-        antennas = setup.channel.antennas
-        self._entries = _entries(self._scale.T.repeat(antennas, axis=1)) if sparse else None
+        sparse = np.count_nonzero(setup.serving) < SPARSE_SHARE * real.size
+        self._entries = for_setups.entries(self._scale, setup.channel.antennas) if sparse else None
 
     @classmethod
     def in_each_block(cls, setup: Setup, factors: Callable[[Floats], Floats]) -> "Beams":
@@ -55,15 +54,3 @@ class Beams:
         if self._entries is not None:
             return kernels.sparse_couplings(directions.reshape(stacked), channel, *self._entries)
         return kernels.scale(directions, self._scale, True).reshape(stacked).mT @ channel
-
-
-def _entries(weights: Floats) -> tuple[Ints, Floats, Ints]:
-    """The nonzeros of (K, M N) weights, each UE's filled up with zeros to a multiple of four."""
-    ue, row = np.nonzero(weights)
-    counts = np.bincount(ue, minlength=len(weights))
-    filling = -counts % 4
-    starts = np.append(0, np.cumsum(counts + filling))
-    place = np.arange(len(ue)) + (np.cumsum(filling) - filling)[ue]
-    rows, values = np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], np.float32)
-    rows[place], values[place] = row, weights[ue, row]
-    return rows, values, starts

@@ -1,12 +1,11 @@
 """The channel between two updates: what is known of it, in units of the noise power."""
 
 import weakref
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Complexes, Floats, Gains, Ints, Sealed, frozen, lasting
+from simulator.arrays import Complexes, Floats, Gains, Ints, Sealed, frozen, lasting, remembered
 from simulator.link.ageing import Ageing
 from simulator.link.radio import Radio
 
@@ -65,7 +64,7 @@ class Channel(Sealed):
             self._last_part[columns.tobytes()] = self._part(columns)
         return self._last_part[columns.tobytes()]
 
-    @cached_property
+    @remembered
     def _last_part(self) -> "dict[bytes, Channel]":
         """A scheduler is shown the part that the link layer then needs."""
         return {}
@@ -100,6 +99,14 @@ class Channel(Sealed):
         )
 
     @lasting
+    def planes(self) -> Floats:
+        """(K, 2, N, N, M) the covariance's real and imaginary parts, for the kernels."""
+        if self.whole:
+            return self.whole[0].planes[self.whole[1]]
+        parts = np.array([self.covariance.real, self.covariance.imag])
+        return np.ascontiguousarray(parts.transpose(2, 0, 3, 4, 1))
+
+    @lasting
     def root(self) -> np.ndarray:
         """What shapes unit noise into the scattered part: (M, K), or if correlated (M, N, N, K)."""
         if self.whole:
@@ -126,14 +133,14 @@ class Channel(Sealed):
     def direct_covariance(self) -> Complexes:
         return self.direct_path[..., :, None] * self.direct_path[..., None, :].conj()
 
-    @cached_property
+    @remembered
     def scattered(self) -> "Channel":
         """The channel without its direct parts."""
         assert self.direct
         gains = self.gains / (1 + self.direct.rice_factor)
         return self._changed(gains=gains, direct=None, whole=None)
 
-    @cached_property
+    @remembered
     def gaussian(self) -> "Channel":
         """The Rayleigh channel of the same covariance."""
         gains = np.where(self.gains > 0, self.gains, 1)[..., None, None]

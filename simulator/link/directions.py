@@ -1,11 +1,10 @@
 """A processing scheme at work on one setup: its directions, checked, and their moments."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Complexes, Floats, lasting, ratio, returned
+from simulator.arrays import Complexes, Floats, lasting, ratio, remembered, returned
 from simulator.link import kernels
 from simulator.link.beams import Beams
 from simulator.link.fading import Fading
@@ -75,13 +74,17 @@ class Directions:
         """(M, K) E|v_mk|^2 on the serving links."""
         setup = self.setup
         if self.processing.closed_form:
-            return setup.radio.antennas * setup.estimator.power * setup.mask
+            norms = setup.estimator.power * setup.mask
+            return norms if setup.radio.antennas == 1 else setup.radio.antennas * norms
         energy = sum(kernels.energy(sample[0]).sum(axis=0) for sample in self.samples())
         return energy / setup.radio.n_moment_draws * setup.mask
 
-    def moments(self, beams: Beams) -> Moments:
+    def moments(self, beams: Beams, summed: bool = False) -> Moments:
+        """With `summed`, the matrices may come as one row: their sum over the beams."""
+        estimator = self.setup.estimator
         if self.processing.closed_form and beams.fixed is not None:
-            return conjugate_moments(self.setup.estimator, beams.fixed)
+            short = estimator.summed_moments(beams.fixed) if summed else None
+            return Moments(*short) if short else conjugate_moments(estimator, beams.fixed)
         return sampled_moments(
             (beams.couplings(v, trained), None if stale is None else beams.couplings(v, stale))
             for v, trained, stale in self.samples()
@@ -100,7 +103,7 @@ class Directions:
     def samples(self) -> Iterable[Sample]:
         return self._draw(self.sampling()) if self._kept is None else self._kept
 
-    @cached_property
+    @remembered
     def _kept(self) -> list[Sample] | None:
         channel, draws = self.setup.channel, self.setup.radio.n_moment_draws
         size = (24 if channel.ageing else 16) * draws * channel.gains.size * channel.antennas

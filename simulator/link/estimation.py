@@ -8,14 +8,14 @@ With one pilot per UE, the matrix to invert falls apart into one small block for
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simulator import limits
-from simulator.arrays import Complexes, Floats, Ints, Sealed, lasting
-from simulator.link.channel import Channel, by_antenna
+from simulator.arrays import Complexes, Floats, Ints, Sealed, frozen, lasting, remembered
+from simulator.link import for_blocks, for_setups
+from simulator.link.channel import Channel
 
 if TYPE_CHECKING:
     from simulator.link.fading import Blocks
@@ -31,14 +31,8 @@ class Estimator(Sealed, ABC):
         self.channel = channel
         self.sent = sent
         self.n_pilots = sent.shape[1]
-        self._entries = np.nonzero(sent)
-        ue, pilot = self._entries
-        self._one_each = bool((ue[1:] != ue[:-1]).all())
-        # Where each UE sends one pilot: which, and how loud.
-        own_pilot = np.zeros(len(sent), np.uint32)
-        own_pilot[ue] = pilot
-        self._pilot = own_pilot
-        self._amplitude = sent.sum(axis=1)
+        # Where each UE sends one pilot, `_pilot` says which, and `_amplitude` how loud.
+        *self._sendings, self._pilot, self._amplitude, self._one_each = for_setups.sendings(sent)
         if not self._one_each:
             matrix = 1 if channel.correlation is None else channel.antennas**2
             limits.require(
@@ -66,6 +60,10 @@ class Estimator(Sealed, ABC):
         """(L, H) for L links: trace(F X), where F is what the link's estimate makes of the channel
         of one of its `hearers`, and X that UE's entry of `matrices`. By default X is its
         covariance, which gives E g^H ghat."""
+
+    def summed_moments(self, scale: Floats) -> tuple[Floats, Floats, Floats] | None:
+        """The downlink's moments summed over the beams, if there is a short way to them."""
+        return None
 
     def calm(self, rrh: Ints, ue: Ints) -> Floats | None:
         """(L, H) by how much the variance of g^H ghat lies below a Gaussian channel's."""
@@ -98,6 +96,10 @@ class Estimator(Sealed, ABC):
         """(M, K, N, N) of g - ghat."""
         return self.channel.covariance - self.covariance
 
+    def error_sums(self, weights: Floats) -> Complexes:
+        """(M, N, N) the sum over k of weights[m, k] times the error covariance."""
+        return np.asarray(np.einsum("mk,mkab->mab", weights, self.error_covariance))
+
     def _heard(self, ue: Ints) -> tuple[Ints, Floats]:
         """The (L, H) hearers of these UEs, and their (L, H, taps) amplitudes at each filter."""
         hearers = self.hearers[ue]
@@ -108,18 +110,7 @@ class Estimator(Sealed, ABC):
         return hearers, sent * (hearers >= 0)[..., None]
 
     def _receive(self, blocks: "Blocks") -> Complexes:
-        from simulator.link import kernels
-
-        return kernels.receive(blocks.trained, blocks.noise, self.n_pilots, *self._sendings)
-
-    @cached_property
-    def _sendings(self) -> tuple[np.ndarray, ...]:
-        ue, pilot = self._entries
-        return (
-            ue.astype(np.uint32),
-            pilot.astype(np.uint32),
-            self.sent[ue, pilot].astype(np.float32),
-        )
+        return for_blocks.receive(blocks.by_ue, blocks.noise, self.n_pilots, *self._sendings)
 
     def _leakage(self, filters: np.ndarray, channels: np.ndarray) -> np.ndarray:
         """(K, K): how much of channel k comes through the filters of UE j.
@@ -149,25 +140,21 @@ class IndependentEstimator(Estimator):
         super().__init__(channel, sent)
         gains = channel.gains
         if self._one_each:
-            heard = (1 + gains @ sent**2).take(self._pilot, axis=1)
-            own = gains * self._amplitude
-            self._filters = (own / heard)[:, None]
-            self.power = self._filters[:, 0] * own
+            sending = self._pilot, self._amplitude, self.n_pilots
+            self._filters, self.power = for_setups.train(gains, *sending)
         else:
             heard = _with_noise((gains[:, None] * sent.T) @ sent)
             self._filters = np.linalg.solve(heard, sent.T[None]) * gains[:, None]
             self.power = np.maximum(np.einsum("mtk,kt->mk", self._filters, sent) * gains, 0)
 
-    @cached_property
+    @remembered
     def _taps(self) -> Floats:
         return self._filters.astype(np.float32, order="C")
 
     def estimate(self, blocks: "Blocks") -> Complexes:
-        from simulator.link import kernels
-
         if self._one_each:
-            return kernels.pick(self._receive(blocks), self._pilot, self._taps[:, 0])
-        return kernels.combine(self._receive(blocks), self._taps)
+            return for_blocks.pick(self._receive(blocks), self._pilot, self._taps[:, 0])
+        return for_blocks.combine(self._receive(blocks), self._taps)
 
     @lasting
     def covariance(self) -> Complexes:
@@ -186,51 +173,51 @@ class IndependentEstimator(Estimator):
         mean = self._leakage(self._filters * scale[:, None], gains)
         return antennas * mean, antennas * ((np.abs(scale) ** 2 * self.power).T @ gains)
 
+    def summed_moments(self, scale: Floats) -> tuple[Floats, Floats, Floats] | None:
+        if not self._one_each:
+            return None
+        trained = self.channel.gains, self._filters, self.power
+        sending = self._pilot, self._amplitude, self.channel.antennas
+        return for_setups.downlink_moments(*trained, scale, *sending)
+
+    def error_sums(self, weights: Floats) -> Complexes:
+        missed = np.einsum("mk,mk->m", weights, self.channel.gains - self.power)
+        return np.asarray(missed[:, None, None] * np.eye(self.channel.antennas, dtype=complex))
+
 
 class CorrelatedEstimator(Estimator):
-    """For any covariance. The filters are (M, K, taps, N, N)."""
+    """For any covariance, and any mix of pilots. The filters are (M, K, taps, N, N)."""
 
-    def __init__(self, channel: Channel, sent: Floats) -> None:
-        super().__init__(channel, sent)
-        full = channel.covariance
-        rrhs, ues, n, _ = full.shape
-        pilots, flat = self.n_pilots, full.reshape(rrhs, ues, n * n)
-        if self._one_each:
-            heard = _with_noise((sent.T**2 @ flat).reshape(rrhs, pilots, n, n))
-            own = full * self._amplitude[:, None, None]
-            self._filters = (own @ np.linalg.inv(heard)[:, self._pilot])[:, :, None]
-            self._covariance = self._filters[:, :, 0] @ own
-        else:
-            pairs = (sent[:, :, None] * sent[:, None]).reshape(ues, -1)
-            heard = (pairs.T @ flat).reshape(rrhs, pilots, pilots, n, n).swapaxes(2, 3)
-            heard = _with_noise(heard.reshape(rrhs, pilots * n, pilots * n))
-            own = np.einsum("kt,mkab->mtakb", sent, full).reshape(rrhs, pilots * n, ues * n)
-            adjoint = np.linalg.solve(heard, own).reshape(rrhs, pilots, n, ues, n)
-            self._filters = adjoint.conj().transpose(0, 3, 1, 4, 2)
-            self._covariance = np.einsum("mktab,kt->mkab", self._filters, sent) @ full
-        self.power = np.maximum(np.einsum("mkaa->mk", self._covariance).real / n, 0)
+    @remembered
+    def power(self) -> Floats:  # type: ignore[override]
+        traces = np.einsum("mkaa->mk", self.covariance).real
+        return frozen(np.maximum(traces / self.channel.antennas, 0, order="C"))
 
-    @cached_property
-    def _taps(self) -> Complexes:
-        if self._one_each:
-            return by_antenna(self._filters[:, :, 0])
-        rrhs, ues, pilots, n, _ = self._filters.shape
-        taps = self._filters.transpose(0, 4, 2, 3, 1).astype(np.complex64, order="C")
-        return taps.reshape(rrhs, n * pilots, n * ues)
+    @lasting
+    def covariance(self) -> Complexes:
+        return np.einsum("mktab,kt->mkab", self._filters, self.sent) @ self.channel.covariance
 
     def estimate(self, blocks: "Blocks") -> Complexes:
-        from simulator.link import kernels
-
         received = self._receive(blocks)
-        if self._one_each:
-            ones = np.ones(self.power.shape, np.float32)
-            return kernels.mix(self._taps, kernels.pick(received, self._pilot, ones))
         stacked = np.moveaxis(received, 1, -1).reshape(len(received), len(self._taps), 1, -1)
         return (stacked @ self._taps).reshape(blocks.trained.shape)
 
-    @property
-    def covariance(self) -> Complexes:
-        return self._covariance
+    @remembered
+    def _filters(self) -> Complexes:
+        full, sent, pilots = self.channel.covariance, self.sent, self.n_pilots
+        rrhs, ues, n, _ = full.shape
+        pairs = (sent[:, :, None] * sent[:, None]).reshape(ues, -1)
+        heard = (pairs.T @ full.reshape(rrhs, ues, n * n)).reshape(rrhs, pilots, pilots, n, n)
+        heard = _with_noise(heard.swapaxes(2, 3).reshape(rrhs, pilots * n, pilots * n))
+        own = np.einsum("kt,mkab->mtakb", sent, full).reshape(rrhs, pilots * n, ues * n)
+        adjoint = np.linalg.solve(heard, own).reshape(rrhs, pilots, n, ues, n)
+        return adjoint.conj().transpose(0, 3, 1, 4, 2)
+
+    @remembered
+    def _taps(self) -> Complexes:
+        rrhs, ues, pilots, n, _ = self._filters.shape
+        taps = self._filters.transpose(0, 4, 2, 3, 1).astype(np.complex64, order="C")
+        return taps.reshape(rrhs, n * pilots, n * ues)
 
     def traces(self, rrh: Ints, ue: Ints, matrices: Complexes | None = None) -> Complexes:
         matrices = self.channel.covariance if matrices is None else matrices
@@ -247,11 +234,46 @@ class CorrelatedEstimator(Estimator):
         rows = rrhs * n * n
         channels = self.channel.covariance.transpose(0, 3, 2, 1).reshape(rows, ues)
         filters = (self._filters * scale[..., None, None, None]).transpose(0, 3, 4, 2, 1)
-        powers = (self._covariance * np.abs(scale[..., None, None]) ** 2).transpose(0, 2, 3, 1)
+        powers = (self.covariance * np.abs(scale[..., None, None]) ** 2).transpose(0, 2, 3, 1)
         mean = self._leakage(filters.reshape(rows, taps, ues), channels)
         return mean, (powers.reshape(rows, ues).T @ channels).real
 
 
+class OnePilotEstimator(CorrelatedEstimator):
+    """The same where each UE sends one pilot, so that its filter has one tap."""
+
+    def __init__(self, channel: Channel, sent: Floats) -> None:
+        super().__init__(channel, sent)
+        self._by_ue, self._planes, self.power = self._train(np.complex64)
+
+    @lasting
+    def covariance(self) -> Complexes:
+        return for_setups.from_planes(self._planes)
+
+    def error_sums(self, weights: Floats) -> Complexes:
+        return for_setups.served_errors(self.channel.planes, self._planes, weights)
+
+    def estimate(self, blocks: "Blocks") -> Complexes:
+        ones = np.ones(self.power.shape, np.float32)
+        return for_blocks.mix(self._taps, for_blocks.pick(self._receive(blocks), self._pilot, ones))
+
+    @remembered
+    def _filters(self) -> Complexes:
+        return self._train(np.complex128)[0].transpose(3, 0, 1, 2)[:, :, None]
+
+    @remembered
+    def _taps(self) -> Complexes:
+        return for_setups.swap_ends(self._by_ue)
+
+    def _train(self, precision: type) -> tuple[Complexes, Floats, Floats]:
+        planes, sending = self.channel.planes, (self._pilot, self._amplitude, self.n_pilots)
+        filters: Complexes = np.empty((len(planes), *planes.shape[2:]), precision)
+        covariance, power = for_setups.train_correlated(planes, *sending, filters)
+        return filters, covariance, power
+
+
 def gaussian_estimator(channel: Channel, sent: Floats) -> Estimator:
-    kind = IndependentEstimator if channel.correlation is None else CorrelatedEstimator
-    return kind(channel, sent)
+    if channel.correlation is None:
+        return IndependentEstimator(channel, sent)
+    one_each = for_setups.sendings(sent)[-1]
+    return (OnePilotEstimator if one_each else CorrelatedEstimator)(channel, sent)

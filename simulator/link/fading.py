@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Complexes, Floats
+from simulator.arrays import Complexes, Floats, remembered
 from simulator.link import kernels
 from simulator.link.channel import Channel, by_antenna
 from simulator.streams import Streams
@@ -14,7 +14,8 @@ from simulator.streams import Streams
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-class Blocks(NamedTuple):
+@dataclass
+class Blocks:
     """The draws of consecutive blocks."""
 
     trained: Complexes
@@ -29,8 +30,14 @@ class Blocks(NamedTuple):
     def part(self, start: int, stop: int) -> "Blocks":
         if stop - start == len(self.trained):
             return self
-        trained, data, noise, direct = (each if each is None else each[start:stop] for each in self)
-        return Blocks(trained, data, noise, direct)  # type: ignore[arg-type]
+        own = slice(start, stop)
+        direct = None if self.direct is None else self.direct[own]
+        return Blocks(self.trained[own], self.data[own], self.noise[own], direct)
+
+    @remembered
+    def by_ue(self) -> Complexes:
+        """(B, K, M, N) `trained`, in the order in which every scheduler's pilots read it."""
+        return kernels.by_ue(self.trained)
 
 
 class Gaussians:

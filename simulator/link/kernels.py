@@ -145,23 +145,39 @@ def mix(matrices: Complexes, x: Complexes) -> Complexes:
 
 
 @kernel
+def by_ue(x: Complexes) -> Complexes:
+    """(B, K, M, N) from (B, M, N, K)."""
+    blocks, rrhs, antennas, ues = x.shape
+    rows = x.reshape(blocks, rrhs * antennas, ues)
+    out = np.empty((blocks, ues, rrhs * antennas), np.complex64)
+    for b in range(blocks):
+        for k in range(ues):
+            for row in range(rrhs * antennas):
+                out[b, k, row] = rows[b, row, k]
+    return out.reshape(blocks, ues, rrhs, antennas)
+
+
+@kernel
 def receive(
     channel: Complexes, noise: Complexes, n_pilots: int, ue: Ints, pilot: Ints, amplitude: Floats
 ) -> Complexes:
     """(B, T, M, N) training signals: noise, plus what each `ue` sends on each `pilot`.
 
-    `noise` is (B, T or more, M, N).
+    `channel` is (B, K, M, N), and `noise` (B, T or more, M, N).
     """
-    blocks, rrhs, antennas, ues = channel.shape
-    rows = rrhs * antennas
-    channels = channel.reshape(blocks, rows, ues)
-    out = noise[:, :n_pilots].copy()
-    signals = out.reshape(blocks, n_pilots, rows)
+    blocks, ues, rrhs, antennas = channel.shape
+    size = 2 * rrhs * antennas
+    out = np.empty((blocks, n_pilots, rrhs, antennas), np.complex64)
     for b in range(blocks):
+        signals = out[b].view(np.float32).reshape(n_pilots, size)
+        channels = channel[b].view(np.float32).reshape(ues, size)
+        own, given = signals.ravel(), noise[b].view(np.float32).ravel()
+        for i in range(len(own)):
+            own[i] = given[i]
         for i in range(len(ue)):
-            k, t, a = ue[i], pilot[i], amplitude[i]
-            for row in range(rows):
-                signals[b, t, row] += _times(a, channels[b, row, k])
+            signal, sent, a = signals[pilot[i]], channels[ue[i]], amplitude[i]
+            for n in range(size):
+                signal[n] += a * sent[n]
     return out
 
 
@@ -200,8 +216,8 @@ def combine(received: Complexes, weights: Floats) -> Complexes:
 
 
 @kernel
-def error_energy(channel: Complexes, estimate: Complexes, serving: Floats) -> Floats:
-    """(B, K) sum of |channel - estimate|^2 over each UE's serving antennas."""
+def nmse(channel: Complexes, estimate: Complexes, serving: Floats, gain: Floats) -> Floats:
+    """(B, K) |channel - estimate|^2 on a UE's serving antennas over their `gain`; 1 for none."""
     blocks, rrhs, antennas, ues = channel.shape
     out = np.zeros((blocks, ues), np.float32)
     for b in range(blocks):
@@ -210,6 +226,8 @@ def error_energy(channel: Complexes, estimate: Complexes, serving: Floats) -> Fl
                 for k in range(ues):
                     error = channel[b, m, n, k] - estimate[b, m, n, k]
                     out[b, k] += serving[m, k] * (error.real**2 + error.imag**2)
+        for k in range(ues):
+            out[b, k] = out[b, k] * (1 / antennas / gain[k]) if gain[k] else 1
     return out
 
 
@@ -309,3 +327,10 @@ def sinr(couplings: Complexes, power: Floats, noise: Floats) -> Floats:
                 heard = power[k] * (np.float64(f.real) ** 2 + np.float64(f.imag) ** 2)
                 out[b, k] = heard / disturbance[k]
     return out
+
+
+@kernel
+def downlink_sinr(couplings: Complexes) -> Floats:
+    """The same where the beams hold their power, and the noise is 1."""
+    blocks, ues, _ = couplings.shape
+    return sinr(couplings, np.ones(ues), np.ones((blocks, ues)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Floats, ratio
+from simulator.arrays import Floats
 from simulator.link import kernels
 from simulator.link.directions import Directions, Sampling
 from simulator.link.downlink import Downlink
@@ -39,7 +39,6 @@ class Link:
         self.downlink = Downlink(self.directions, last)
         self.setup = self.directions.setup
         self._mask = setup.serving.astype(np.float32)
-        self._error_unit = ratio(1 / radio.antennas, setup.serving_gain)
 
     @property
     def ue_power_w(self) -> float:
@@ -54,12 +53,10 @@ class Link:
         Each block's downlink powers are added to the (M, K) `spent_w`, if it is given.
         """
         estimates = self.setup.estimator.estimate(blocks)
-        error = kernels.error_energy(blocks.trained, estimates, self._mask)
-        nmse = error * self._error_unit + (self.setup.n_rrhs == 0)
+        nmse = kernels.nmse(blocks.trained, estimates, self._mask, self.setup.serving_gain)
         directions = self.directions.of(estimates)
         dl_rate, total_w = self.downlink.rates(directions, blocks.data, spent_w)
-        total_w *= (1 - self.setup.radio.uplink_share) * self.setup.data_share
         ul_rate = None
         if self.uplink:
             ul_rate = self.uplink.rates(directions, blocks.data).astype(np.float32)
-        return Outcome(dl_rate.astype(np.float32), nmse.astype(np.float32), ul_rate, total_w)
+        return Outcome(dl_rate.astype(np.float32), nmse, ul_rate, total_w)

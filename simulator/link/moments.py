@@ -21,7 +21,7 @@ class Moments(NamedTuple):
     """(K, K) E|f_jk|^2 on a channel that is independent of the trained one, if it ages."""
 
     def downlink_sinr(self, kept: Floats | None = None) -> Floats:
-        heard = self.leakage.sum(axis=0)
+        heard = np.add.reduce(self.leakage)
         if kept is None or self.stale is None:
             return self.signal / (1 + heard)
         return kept * self.signal / (1 + kept * heard + (1 - kept) * self.stale.sum(axis=0))

@@ -3,12 +3,15 @@
 The same directions combine the uplink and, scaled to the RRHs' power, send the downlink.
 """
 
+import math
+from collections import defaultdict
 from typing import ClassVar
 
 import numpy as np
 
 from simulator import limits
 from simulator.arrays import Complexes, Floats, ratio
+from simulator.link import for_mmse, for_setups
 from simulator.link.registry import PROCESSING
 from simulator.link.setup import Goal, Setup
 
@@ -35,7 +38,7 @@ class Processing:
     def downlink_scale(self, norms: Floats) -> Floats:
         """(M, K) factors for the directions, whose powers |v_mk|^2 are `norms`."""
         if not self.joint:
-            return np.sqrt(ratio(self.setup.downlink_w, norms))
+            return for_setups.root_ratio(self.setup.downlink_w, np.asarray(norms, float))
         total = norms.sum(axis=0)
         return self.setup.mask * np.sqrt(ratio(self._beam_powers_w(norms, total), total))
 
@@ -73,15 +76,11 @@ class LocalMmse(Processing):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._power = _steering_w(setup)
-        errors, (rrhs, ues) = setup.estimator.error_covariance, setup.gains.shape
-        weights = (setup.mask * self._power).astype(complex)[:, None]
-        floor = weights @ errors.reshape(rrhs, ues, setup.channel.antennas**2)
-        self._floor = floor.reshape(rrhs, *errors.shape[2:]) + np.eye(setup.channel.antennas)
+        errors = setup.estimator.error_sums(setup.mask * self._power)
+        self._floor = np.add(errors, np.eye(setup.channel.antennas), order="C")
 
     def direct(self, estimates: Complexes) -> Complexes:
-        from simulator.link import mmse_kernels
-
-        return mmse_kernels.local_mmse(estimates, self.setup.serving, self._power, self._floor)
+        return for_mmse.local_mmse(estimates, self.setup.serving, self._power, self._floor)
 
 
 @PROCESSING.register("p-mmse")
@@ -95,37 +94,33 @@ class PartialMmse(Processing):
     counts_errors: ClassVar[bool] = True
 
     def __init__(self, setup: Setup) -> None:
-        from simulator.link import mmse_kernels
-
         super().__init__(setup)
         self._power, antennas = _steering_w(setup), setup.channel.antennas
-        groups: dict[bytes, list[int]] = {}
+        links, groups = setup.serving.T.copy(), defaultdict(list)
         for ue in np.flatnonzero(setup.n_rrhs).tolist():
-            groups.setdefault(setup.serving[:, ue].tobytes(), []).append(ue)
-        sets = []
+            groups[links[ue].tobytes()].append(ue)
+        sharing, sets = setup.mask.T @ setup.mask > 0, []
         for members in groups.values():
-            rrhs = setup.serving[:, members[0]].nonzero()[0]
-            heard = np.flatnonzero(setup.serving[rrhs].any(axis=0))
-            limits.require(
-                len(rrhs) * antennas * len(heard),
-                limits.JOINT_CHANNELS,
-                f"channels ({len(rrhs) * antennas} antennas x {len(heard)} UEs) of a p-mmse solve",
-                'Use processing = "lp-mmse", or a scheduler that serves each UE from few RRHs, '
-                "such as `scalable`.",
-            )
+            rrhs, heard = links[members[0]].nonzero()[0], sharing[members[0]].nonzero()[0]
             sets.append((rrhs, heard, heard.searchsorted(members)))
+        sizes = [(len(rrhs) * antennas, len(heard)) for rrhs, heard, _ in sets]
+        stacked, ues = max(sizes, key=math.prod, default=(0, 0))
+        limits.require(
+            stacked * ues,
+            limits.JOINT_CHANNELS,
+            f"channels ({stacked} antennas x {ues} UEs) of a p-mmse solve",
+            'Use processing = "lp-mmse", or a scheduler that serves each UE from few RRHs, '
+            "such as `scalable`.",
+        )
         errors, power = setup.estimator.error_covariance, self._power * self.counts_errors
         self._clusters = [
-            (each, mmse_kernels.whiteners(mmse_kernels.floors(errors, *each[:2], power)))
-            for each in sets
+            (each, for_mmse.whiteners(for_mmse.floors(errors, *each[:2], power))) for each in sets
         ]
 
     def direct(self, estimates: Complexes) -> Complexes:
-        from simulator.link import mmse_kernels
-
         directions = np.zeros_like(estimates)
         for cluster, whitener in self._clusters:
-            mmse_kernels.joint_mmse(estimates, *cluster, self._power, whitener, directions)
+            for_mmse.joint_mmse(estimates, *cluster, self._power, whitener, directions)
         return directions
 
 

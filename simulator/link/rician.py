@@ -9,6 +9,7 @@ Either way the direct part has a constant size, so g^H F g varies by |b^H F b|^2
 for a Gaussian g of the same covariance.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,7 +55,7 @@ class KnownPhase(Estimator):
 
     def estimate(self, blocks: "Blocks") -> Complexes:
         assert blocks.direct is not None
-        rest = self._inner.estimate(blocks._replace(trained=blocks.trained - blocks.direct))
+        rest = self._inner.estimate(replace(blocks, trained=blocks.trained - blocks.direct))
         return rest + blocks.direct * self._sends
 
     @lasting

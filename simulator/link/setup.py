@@ -1,11 +1,23 @@
 """An assignment on a channel: what power rules and processing schemes work from."""
 
-from functools import cached_property
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Bools, Floats, Sealed, lasting, ratio, returned
+from simulator.arrays import (
+    Bools,
+    Floats,
+    Gains,
+    Ints,
+    Sealed,
+    frozen,
+    lasting,
+    ratio,
+    remembered,
+    returned,
+)
+from simulator.link import for_setups
 from simulator.link.channel import Channel
 from simulator.link.estimation import Estimator, gaussian_estimator
 from simulator.link.radio import Radio
@@ -28,26 +40,50 @@ class Goal(NamedTuple):
 
 
 class Setup(Sealed):
-    """The large-scale state of one assignment. Gains are divided by the noise power in watts.
+    """The large-scale state of one assignment. Gains are divided by the noise power in watts."""
 
-    gains      (M, K)
-    serving    (M, K) the links in effect: assigned, trained by a pilot, and not silent
-    estimator  its `power` is gamma (M, K), its `error_covariance` is C (M, K, N, N)
-    """
+    radio: Radio
+    channel: Channel
+    gains: Gains
+    assignment: Assignment
+    estimator: Estimator
+    """Its `power` is gamma (M, K), its `error_covariance` is C (M, K, N, N)."""
+    serving: Bools
+    """(M, K) the links in effect: assigned, trained by a pilot, and not silent."""
+    mask: Floats
+    """The same as ones and zeros."""
+    n_rrhs: Ints
+    serving_gain: Floats
+    """(K,) the sum of each UE's gains over its serving RRHs."""
+    nmse_expected: Floats
+    nmse_all: Floats
+    """(K,) the expected error over all RRHs, whichever serve; 1 if none does."""
+    active_rrhs: int
+    data_share: float
 
     def __init__(self, channel: Channel, assignment: Assignment, radio: Radio) -> None:
-        self.radio = radio
-        self.channel = channel
-        self.gains = channel.gains
-        self.assignment = assignment
-        self.estimator = _estimator(channel, _amplitudes(assignment, radio), radio)
-        serving = (self.gains > SILENCE) & (self.estimator.power > 0)
-        if assignment.serving is not None:
-            serving &= assignment.serving
-        self.serving: Bools = serving
-        self.n_rrhs = np.count_nonzero(serving, axis=0)
+        estimator = _estimator(channel, _amplitudes(assignment, radio), radio)
+        assigned = (
+            _everyone(channel.gains.shape) if assignment.serving is None else assignment.serving
+        )
+        *arrays, active_rrhs = for_setups.tally(channel.gains, estimator.power, assigned, SILENCE)
+        serving, mask, n_rrhs, sums = map(frozen, arrays)
         charged = max(assignment.n_pilots, radio.pilots if radio.overhead == "budget" else 0)
-        self.data_share = 1 - charged / radio.block_samples
+        vars(self).update(
+            radio=radio,
+            channel=channel,
+            gains=channel.gains,
+            assignment=assignment,
+            estimator=estimator,
+            serving=serving,
+            mask=mask,
+            n_rrhs=n_rrhs,
+            serving_gain=sums[0],
+            nmse_expected=sums[1],
+            nmse_all=sums[2],
+            active_rrhs=active_rrhs,
+            data_share=1 - charged / radio.block_samples,
+        )
 
     def having(self, **changes: Any) -> "Setup":
         """The same pilots and links, with another `radio`, `uplink_w` or `downlink_w`."""
@@ -56,43 +92,18 @@ class Setup(Sealed):
             setattr(twin, name, value)
         return twin
 
-    @lasting
-    def mask(self) -> Floats:
-        """`serving` as ones and zeros."""
-        return self.serving.astype(float)
-
-    @lasting
-    def serving_gain(self) -> Floats:
-        """(K,) the sum of each UE's gains over its serving RRHs."""
-        return self.over_serving(self.gains)
-
     def over_serving(self, values: Floats) -> Floats:
         """(K,) sums of (M, K) values over each UE's serving RRHs."""
         return np.einsum("mk,mk->k", values, self.mask)
 
-    @property
-    def active_rrhs(self) -> int:
-        return int(np.count_nonzero(self.serving.any(axis=1)))
-
-    @property
-    def nmse_expected(self) -> Floats:
-        missed = 1 - ratio(self.over_serving(self.estimator.power), self.serving_gain)
-        return np.maximum(missed, 0)
-
-    @property
-    def nmse_all(self) -> Floats:
-        """(K,) the expected error over all RRHs, whichever serve; 1 if none does."""
-        known = ratio(self.estimator.power.sum(axis=0), self.gains.sum(axis=0))
-        return np.maximum(1 - known * (self.n_rrhs > 0), 0)
-
-    @cached_property
+    @remembered
     def downlink_rule(self) -> Floats | Goal | None:
         """The answer of the radio's `power` rule. None where the assignment brings its own."""
         if self.assignment.downlink_power is not None:
             return None
         return self._ask(DOWNLINK_POWER, self.radio.power, self.gains.shape, np.inf)
 
-    @cached_property
+    @remembered
     def uplink_rule(self) -> Floats | Goal:
         """The assignment's own parts of the full power, or else the answer of the radio's rule."""
         if self.assignment.uplink_power is not None:
@@ -105,8 +116,8 @@ class Setup(Sealed):
         rule, limit_w = self.downlink_rule, self.radio.downlink_power_w
         if rule is None:
             return limit_w * self.mask * np.asarray(self.assignment.downlink_power)
-        weights = (self.estimator.power if isinstance(rule, Goal) else rule) * self.mask
-        return weights * ratio(limit_w, weights.sum(axis=1, keepdims=True))
+        weights = self.estimator.power if isinstance(rule, Goal) else frozen(rule)
+        return for_setups.split(weights, self.mask, limit_w)
 
     @lasting
     def uplink_w(self) -> Floats:
@@ -132,25 +143,26 @@ class Setup(Sealed):
             raise blame.invalid(f"it must return {shape} finite numbers, none negative")
         if values.max(initial=0) > most:
             raise blame.invalid("it gives a UE more than its full power, 1")
-        values.setflags(write=False)
-        return values
+        return frozen(values)
 
 
 def _amplitudes(assignment: Assignment, radio: Radio) -> Floats:
     """(K, T) sqrt(p) X. At full power, a UE sends the energy T x `pilot_power_w`."""
     pilots, full = assignment.pilots, assignment.n_pilots * radio.pilot_power_w
-    senders = np.count_nonzero(assignment.sends)
-    if senders == 0:
-        return np.zeros((len(pilots), 1))
-    unit = pilots / np.abs(pilots).max()
-    if assignment.pilot_power is not None:
+    sent: Floats = for_setups.at_mean_energy(pilots, full)
+    if assignment.pilot_power is not None and sent.any():
         rows = ratio(pilots, np.abs(pilots).max(axis=1, keepdims=True))
         sent = rows * np.sqrt(ratio(full * assignment.pilot_power, (rows**2).sum(axis=1)))[:, None]
-    elif radio.pilot_limit == "each":
-        sent = unit * np.sqrt(full / (unit**2).sum(axis=1).max())
-    else:
-        sent = unit * np.sqrt(full * senders / np.vdot(unit, unit))
-    return sent if radio.contamination else np.diag(np.linalg.norm(sent, axis=1))
+    elif radio.pilot_limit == "each" and sent.any():
+        sent *= np.sqrt(full / (sent**2).sum(axis=1).max())
+    if not radio.contamination and len(sent):
+        sent = np.diag(np.linalg.norm(sent, axis=1))
+    return frozen(sent)
+
+
+@lru_cache(maxsize=8)
+def _everyone(shape: tuple[int, ...]) -> Bools:
+    return frozen(np.ones(shape, bool))
 
 
 def _estimator(channel: Channel, sent: Floats, radio: Radio) -> Estimator:

@@ -1,6 +1,7 @@
 """The writer turns one drop's columns into Parquet files of bounded size."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,6 +75,8 @@ class Writer:
         self._held: dict[str, list[pa.RecordBatch]] = {table: [] for table in self._schemas}
         self._held_bytes = dict.fromkeys(self._schemas, 0)
         self._pieces = dict.fromkeys(self._schemas, 0)
+        self._encoder = ThreadPoolExecutor(1)
+        self._encoding: tuple[str, Future[bytes]] | None = None
 
     def add(self, table: str, columns: Mapping[str, Any]) -> None:
         """Append rows, given as whole columns."""
@@ -97,30 +100,43 @@ class Writer:
         for table, held in self._held.items():
             if held or not self._pieces[table]:
                 self._write(table)
+        self._hand_on()
+        self._encoder.shutdown()
 
     def _write(self, table: str) -> None:
+        """The rows are encoded in a thread, while the simulation goes on."""
+        self._hand_on()
         rows = pa.Table.from_batches(self._held[table], self._schemas[table])
-        noisy = [name for name in rows.column_names if name in _NOISY]
-        repeating = [name for name in rows.column_names if name not in _NOISY]
-        buffer = pa.BufferOutputStream()
-        pq.write_table(
-            rows,
-            buffer,
-            compression="zstd",
-            use_dictionary=[*repeating, "pilots.list.element"],
-            use_byte_stream_split=noisy,
-            write_statistics=[name for name in schema.KEYS if name in repeating],
-            write_page_checksum=True,
-            store_schema=False,
-        )
         path = schema.piece_path(table, self._point, self._drop, self._pieces[table])
-        self._sink(path, buffer.getvalue().to_pybytes())
+        self._encoding = path, self._encoder.submit(_encoded, rows)
         self._held[table].clear()
         self._held_bytes[table] = 0
         self._pieces[table] += 1
 
+    def _hand_on(self) -> None:
+        if self._encoding:
+            (path, content), self._encoding = self._encoding, None
+            self._sink(path, content.result())
+
+
+def _encoded(rows: pa.Table) -> bytes:
+    noisy = [name for name in rows.column_names if name in _NOISY]
+    repeating = [name for name in rows.column_names if name not in _NOISY]
+    buffer = pa.BufferOutputStream()
+    pq.write_table(
+        rows,
+        buffer,
+        compression="zstd",
+        use_dictionary=[*repeating, "pilots.list.element"],
+        use_byte_stream_split=noisy,
+        write_statistics=[name for name in schema.KEYS if name in repeating],
+        write_page_checksum=True,
+        store_schema=False,
+    )
+    return bytes(buffer.getvalue().to_pybytes())
+
 
 def _array(values: Any, kind: pa.DataType) -> pa.Array:
     if isinstance(values, np.ndarray):
-        return pa.array(values).cast(kind, safe=False)
+        return pa.array(values.astype(kind.to_pandas_dtype(), copy=False))
     return values if isinstance(values, pa.Array) else pa.array(values, kind)

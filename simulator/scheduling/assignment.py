@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.arrays import Bools, Floats, Ints, frozen, same
+from simulator.arrays import Bools, Floats, Ints, frozen, lasting, same
 
 POWERS = ("pilot_power", "uplink_power", "downlink_power")
 ROUNDING = 1e-6
@@ -29,7 +29,6 @@ class Assignment:
     downlink_power              (M, K); an RRH's parts sum to at most 1
     """
 
-    __slots__ = ("_indices", "info", "pilots", "serving", *POWERS)
     pilots: Floats
     serving: Bools | None
     info: dict[str, float]
@@ -49,13 +48,15 @@ class Assignment:
         uplink_power: ArrayLike | None = None,
         downlink_power: ArrayLike | None = None,
     ) -> None:
-        set_once = super().__setattr__
-        set_once("pilots", _pilot_matrix(pilots))
-        set_once("serving", None if serving is None else _serving_matrix(serving))
-        set_once("info", dict(info or {}))
-        set_once("_indices", None)
-        for name, given in zip(POWERS, (pilot_power, uplink_power, downlink_power), strict=True):
-            set_once(name, None if given is None else _parts(name, given))
+        vars(self).update(
+            pilots=_pilot_matrix(pilots),
+            serving=None if serving is None else _serving_matrix(serving),
+            info=dict(info or {}),
+            pilot_power=_parts("pilot_power", pilot_power),
+            uplink_power=_parts("uplink_power", uplink_power),
+            downlink_power=_parts("downlink_power", downlink_power),
+            _indices=None,
+        )
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an Assignment can't be changed: make a new one")
@@ -85,11 +86,12 @@ class Assignment:
             raise ValueError(f"index needs one entry per UE, but has the shape {index.shape}")
         if index.dtype.kind not in "iu" and not np.array_equal(index, np.floor(index)):
             raise ValueError("index must hold whole numbers, without NaN")
-        if index.size and not -1 <= index.min() <= index.max() < n_pilots:
+        listed = index.tolist()  # for a few dozen, this is quicker than NumPy
+        if listed and not -1 <= min(listed) <= max(listed) < n_pilots:
             wrong = index[(index < -1) | (index >= n_pilots)][0]
             raise ValueError(f"pilot index {wrong} lies outside -1 (none) to {n_pilots - 1}")
         assignment = cls(index[:, None] == np.arange(n_pilots), serving, info, **powers)
-        object.__setattr__(assignment, "_indices", frozen(index.astype(np.int64)))
+        vars(assignment)["_indices"] = frozen(index.astype(np.int64))
         return assignment
 
     @property
@@ -117,24 +119,27 @@ class Assignment:
 
     def links(self, n_rrhs: int) -> Bools:
         """(M, K) the serving links in effect. A UE without a pilot can't be served."""
-        if self.serving is None:
-            return np.tile(self.sends, (n_rrhs, 1))
-        return self.serving & self.sends
+        return self.link_rows.repeat(n_rrhs if self.serving is None else 1, axis=0)
+
+    @lasting
+    def link_rows(self) -> Bools:
+        """The same as (1, K), if every RRH serves."""
+        return self.sends[None] if self.serving is None else self.serving & self.sends
 
     def changed(self, **parts: object) -> "Assignment":
         """A copy with other attributes, which are taken unchecked and uncopied."""
         twin = object.__new__(Assignment)
         if "pilots" in parts:
             parts.setdefault("_indices", None)
-        for name in Assignment.__slots__:
-            object.__setattr__(twin, name, parts[name] if name in parts else getattr(self, name))
+        vars(twin).update(vars(self), **parts)
+        vars(twin).pop("link_rows", None)
         return twin
 
     def renumbered(self, order: Ints) -> "Assignment":
         """With the pilot order[t] as its pilot t."""
         indices = self._indices
         if indices is not None:
-            indices = frozen(np.append(order.argsort(), -1)[indices])
+            indices = frozen(np.where(indices < 0, -1, order.argsort()[indices]))
         return self.changed(pilots=frozen(self.pilots.take(order, axis=1)), _indices=indices)
 
     def carried(self, old_ids: Ints, new_ids: Ints) -> "Assignment":
@@ -177,9 +182,11 @@ class Assignment:
         if self.n_pilots > budget:
             raise ValueError(f"it uses {self.n_pilots} pilots, but the budget is {budget}")
         for name in ("serving", *POWERS):
+            if (array := getattr(self, name)) is None:
+                continue
             by_link = name in ("serving", "downlink_power")
             axes, shape = ("(RRHs, UEs)", (n_rrhs, n_ues)) if by_link else ("(UEs,)", (n_ues,))
-            if (array := getattr(self, name)) is not None and array.shape != shape:
+            if array.shape != shape:
                 raise ValueError(f"{name} has the shape {array.shape}, not {axes} = {shape}")
         for key, value in self.info.items():
             if not isinstance(key, str) or not isinstance(value, numbers.Real | np.bool_):
@@ -187,15 +194,16 @@ class Assignment:
 
 
 def _pilot_matrix(pilots: ArrayLike) -> Floats:
-    if np.iscomplexobj(pilots):
+    given = np.asarray(pilots)
+    if given.dtype.kind == "c":
         raise ValueError("pilots must be real, not complex")
-    matrix = np.array(pilots, dtype=float, order="C")
+    matrix = given.astype(float, order="C")
     if matrix.ndim != 2:
         raise ValueError(
             f"pilots must be a (UEs, pilots) matrix, but has the shape {matrix.shape}. "
             "For one index per UE, use Assignment.from_indices"
         )
-    if not math.isfinite(matrix.sum()):
+    if given.dtype.kind != "b" and not math.isfinite(matrix.sum()):
         raise ValueError("pilots holds NaN or infinity")
     return frozen(matrix)
 
@@ -208,7 +216,9 @@ def _serving_matrix(serving: ArrayLike) -> Bools:
     return frozen(matrix)
 
 
-def _parts(name: str, given: ArrayLike) -> Floats:
+def _parts(name: str, given: ArrayLike | None) -> Floats | None:
+    if given is None:
+        return None
     if np.iscomplexobj(given):
         raise ValueError(f"{name} must be real, not complex")
     parts = np.array(given, dtype=float, order="C")

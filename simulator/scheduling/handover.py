@@ -7,17 +7,11 @@ the UE had given up that link within `ping_pong_s`.
 import math
 
 import numpy as np
-from pydantic import Field
 
 from simulator.arrays import Bools, Floats, Ints, lined_up
 from simulator.clock import exact
-from simulator.sections import Real, Section
-
-
-class Handover(Section):
-    link_setup_s: Real = Field(default=0.0, ge=0, le=1e9)
-    pilot_switch_s: Real = Field(default=0.0, ge=0, le=1e9)
-    ping_pong_s: Real = Field(default=1.0, ge=0, le=1e9)
+from simulator.scheduling import kernels
+from simulator.scheduling.settings import Handover
 
 
 class LinkHistory:
@@ -43,20 +37,10 @@ class LinkHistory:
         self.ue_ids = ue_ids
 
     def switch(self, rows: Ints, links: Bools, new_pilot: Bools, block: int) -> tuple[int, int]:
-        """Give the UEs at `rows` these (M, k) links. Returns the handovers and the ping-pongs."""
+        """Give the UEs at `rows` these `link_rows`. Returns the handovers and the ping-pongs."""
         if self._switch:
             self._pilot_since[rows[new_pilot]] = block
-        before = self.links[rows]
-        flipped = before != links.T
-        if not flipped.any():
-            return 0, 0
-        place, rrh = np.nonzero(flipped & np.asarray(links.any(axis=0))[:, None])
-        ue, goes_on = rows[place], links[rrh, place]
-        handover = goes_on & np.asarray(before.any(axis=1))[place]
-        ping_pong = handover & (block - self._since[ue, rrh] <= self._ping_pong)
-        self.links[ue, rrh] = goes_on
-        self._since[ue, rrh] = block if block else -np.inf  # a drop starts with its links in place
-        return int(np.count_nonzero(handover)), int(np.count_nonzero(ping_pong))
+        return kernels.switch(self.links, self._since, rows, links, block, self._ping_pong)
 
     def usable(self, rows: Ints, block: int) -> tuple[Bools | None, float]:
         """The (M, k) links that needn't wait, or None for all; and the block when that changes."""

@@ -1,10 +1,13 @@
 """What it takes to go from one assignment to the next: the pilots and links that change."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.arrays import Bools, Floats, Ints
+from simulator.arrays import Bools, Ints
+from simulator.scheduling import kernels
 from simulator.scheduling.assignment import Assignment
 
 
@@ -13,7 +16,7 @@ class Signalled(NamedTuple):
     """The new one, renumbered if that was allowed."""
     new_pilot: Bools
     """(K,) whose pilot changed."""
-    link_changes: int = 0
+    link_changes: int
 
     @property
     def pilot_changes(self) -> int:
@@ -21,39 +24,31 @@ class Signalled(NamedTuple):
 
 
 def signal(
-    old: Assignment, new: Assignment, counted: Bools, n_rrhs: int, renumber: bool
+    old: Assignment, new: Assignment, places: Ints, n_rrhs: int, renumber: bool
 ) -> Signalled:
-    """Compare two assignments of the same UEs, on those that are `counted`."""
-    width = max(old.n_pilots, new.n_pilots)
-    before, after = _widened(old.pilots, width), _widened(new.pilots, width)
-    changed = (before != after).any(axis=1) & counted
-    if renumber and changed.any():
-        order = _best_order(before[counted], after[counted])
-        changed = (before != after[:, order]).any(axis=1) & counted
+    """Compare each UE of `new` with itself at its place in `old`. One at -1 is not counted."""
+    pilots = old.pilots, new.pilots, places
+    changed = kernels.differ(*pilots, np.arange(max(old.n_pilots, new.n_pilots)))
+    links = kernels.link_changes(old.link_rows, new.link_rows, places, n_rrhs)
+    if renumber and np.count_nonzero(changed):
+        order = _solver()(kernels.overlaps(*pilots), True)[1]
+        changed = kernels.differ(*pilots, order)
         new = new.renumbered(_narrowed(order, new.n_pilots))
-    if old.serving is None and new.serving is None:
-        links = n_rrhs * np.count_nonzero((old.sends != new.sends) & counted)
-    else:
-        links = np.count_nonzero((old.links(n_rrhs) != new.links(n_rrhs)) & counted)
-    return Signalled(new, changed, int(links))
+    return Signalled(new, changed, links)
 
 
-def _widened(pilots: Floats, width: int) -> Floats:
-    missing = width - pilots.shape[1]
-    return np.pad(pilots, ((0, 0), (0, missing))) if missing else pilots
-
-
-def _best_order(before: Floats, after: Floats) -> Ints:
-    """The order of the columns of `after` that agrees best with `before`; in a tie, their own."""
+@cache
+def _solver() -> Callable:
+    """Imported when first needed, which takes a third of a second."""
     from scipy.optimize import linear_sum_assignment
 
-    overlap = before.T @ after
-    overlap += 1e-9 * np.abs(overlap).max() * np.eye(len(overlap))
-    return np.asarray(linear_sum_assignment(overlap, maximize=True)[1])
+    return linear_sum_assignment
 
 
 def _narrowed(order: Ints, width: int) -> Ints:
     """`order` without the columns that only widened it. Those from beyond fill their gaps."""
+    if width == len(order):
+        return order
     kept, beyond = order[:width].copy(), order[width:]
     kept[kept >= width] = beyond[beyond < width]
     return kept

@@ -24,6 +24,8 @@ class Decision(NamedTuple):
 
     assignment: Assignment
     ue_ids: Ints
+    present: Ints | None = None
+    """All that were there at the time."""
 
     def for_ues(self, ue_ids: Ints) -> Assignment:
         if same(ue_ids, self.ue_ids):
@@ -32,6 +34,8 @@ class Decision(NamedTuple):
 
     def among(self, present: Ints) -> "Decision":
         """Without the UEs that have left."""
+        if present is self.present:
+            return self
         if same(present, self.ue_ids):
             return Decision(self.assignment, present)
         stayed = self.ue_ids[places(self.ue_ids, present) >= 0]
@@ -107,20 +111,16 @@ class Decider:
 
     def decide(self, snapshot: Snapshot, block: int, time_s: float) -> Decision | None:
         """The scheduler's answer, or None if it is the same as its last."""
-        return self.ask(*self.show(snapshot, block, time_s))
-
-    def show(self, snapshot: Snapshot, block: int, time_s: float) -> tuple[Snapshot, NetworkState]:
-        """The part of the network that is to be decided on, and the scheduler's view of it."""
+        present = snapshot.ue_ids
         if self._selection:
             snapshot = self._select(snapshot, block, time_s)
         state = self._surroundings.state(
             snapshot, self._rng, time_s, block, self._seen, self._answer
         )
-        return snapshot, self._biased(state) if self._contender.hysteresis_db else state
-
-    def ask(self, snapshot: Snapshot, state: NetworkState) -> Decision | None:
+        if self._contender.hysteresis_db:
+            state = self._biased(state)
         answer: Assignment = self._call(state.block, self._scheduler.assign, state)
-        taken = None if state.ues_changed else self._taken
+        taken = None if state.changed and state.ues_changed else self._taken
         self._seen, self._answer = snapshot, answer
         if taken and answer is state.previous and answer.info == taken.info:
             return None
@@ -131,7 +131,7 @@ class Decider:
         if taken and answer.same_as(taken):
             return None
         self._taken = answer.changed(info=dict(answer.info))  # the scheduler may change its own
-        return Decision(self._taken, snapshot.ue_ids)
+        return Decision(self._taken, snapshot.ue_ids, present)
 
     def _select(self, snapshot: Snapshot, block: int, time_s: float) -> Snapshot:
         assert self._selection

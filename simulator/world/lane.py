@@ -20,7 +20,7 @@ from simulator.log.rows import Changes, Stint
 from simulator.scheduling.assignment import Assignment
 from simulator.scheduling.handover import LinkHistory
 from simulator.scheduling.scheduler import Contender
-from simulator.scheduling.signalling import Signalled, signal
+from simulator.scheduling.signalling import signal
 from simulator.traffic.fifo import Spool
 from simulator.traffic.queues import Queues
 from simulator.world.decisions import Decision
@@ -91,8 +91,8 @@ class Lane:
 
     def pilots_needed(self, channel: Channel) -> int:
         """The most that a waiting block on this channel uses."""
-        setups = (waiting.link.setup for waiting in self._waiting)
-        return max((s.estimator.n_pilots for s in setups if s.channel is channel), default=0)
+        setups = [waiting.link.setup for waiting in self._waiting]
+        return max([0, *[each.estimator.n_pilots for each in setups if each.channel is channel]])
 
     def evaluate(self, draws: Draws) -> None:
         """Run the waiting blocks on their draws, serve the queues, and log."""
@@ -147,7 +147,7 @@ class Lane:
     ) -> tuple[Link, Ints, Bools]:
         """The link layer, the UEs that it works on, and the links in effect for all `columns`."""
         assert self._snapshot
-        senders = np.flatnonzero(assignment.sends)
+        senders = assignment.sends.nonzero()[0]
         few = len(senders) < FEW * len(columns) and self.radio.is_built_in
         if few:
             assignment, n_ues, columns = assignment.of(senders), len(columns), columns[senders]
@@ -173,11 +173,9 @@ class Lane:
             self.history.links.shape[1],
             self.contender.scheduler.arbitrary_pilot_numbers,
         )
-        counted = places(new.ue_ids, old.ue_ids) >= 0
-        signalled = Signalled(new.assignment, counted)
-        if counted.any():
-            signalled = signal(old.for_ues(new.ue_ids), new.assignment, counted, n_rrhs, renumber)
+        before = places(new.ue_ids, old.ue_ids)
+        signalled = signal(old.assignment, new.assignment, before, n_rrhs, renumber)
         self._in_force = Decision(signalled.assignment, new.ue_ids)
-        rows, links = present.searchsorted(new.ue_ids), new.assignment.links(n_rrhs)
+        rows, links = present.searchsorted(new.ue_ids), new.assignment.link_rows
         handovers = self.history.switch(rows, links, signalled.new_pilot, block)
         return Changes(signalled.pilot_changes, signalled.link_changes, *handovers)

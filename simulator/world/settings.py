@@ -8,7 +8,7 @@ from simulator.log.settings import Log
 from simulator.mobility.settings import Area, MobilitySettings, Rrhs, Ues
 from simulator.propagation.measurement import Measurement
 from simulator.propagation.settings import Propagation
-from simulator.scheduling.handover import Handover
+from simulator.scheduling.settings import Handover
 from simulator.sections import Real, Section, Whole
 from simulator.traffic.settings import TrafficSettings
 

@@ -60,7 +60,9 @@ def test_each_block_equals_the_plain_twin(pilots, array, processing, sparse_shar
     own = plain.estimate_covariances(covariance, x, 0.1)[:, range(UES), range(UES)]
     blocks = draw(made, 2)
     outcome = made.run(blocks)
-    for b, (g, later, noise) in enumerate(zip(*blocks[:3], strict=True)):
+    for b, (g, later, noise) in enumerate(
+        zip(blocks.trained, blocks.data, blocks.noise, strict=True)
+    ):
         ghat = plain.estimates(covariance, x, 0.1, g, noise)
         v = plain.directions(processing, ghat, covariance - own, setup.serving, setup.uplink_w)
         down = plain.downlink_sinr(v * made.downlink.beams.fixed[:, None], later)

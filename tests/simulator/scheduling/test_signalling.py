@@ -20,7 +20,7 @@ def test_renumbering_finds_the_fewest_changes_and_keeps_the_groups(old_t, new_t,
     rng = np.random.default_rng(seed)
     old, new = rng.integers(-1, old_t, ues), rng.integers(-1, new_t, ues)
     pair = Assignment.from_indices(old, old_t), Assignment.from_indices(new, new_t)
-    result = signal(*pair, np.ones(ues, bool), 2, renumber=True)
+    result = signal(*pair, np.arange(ues), 2, renumber=True)
     orders = itertools.permutations(range(max(old_t, new_t)))
     assert result.pilot_changes == min((np.array([*o, -1])[new] != old).sum() for o in orders)
     assert result.assignment.n_pilots == new_t
@@ -31,14 +31,14 @@ def test_renumbering_finds_the_fewest_changes_and_keeps_the_groups(old_t, new_t,
 def test_mixed_pilots_in_another_order_are_no_change():
     pilots = np.random.default_rng(0).normal(size=(6, 4))
     pair = Assignment(pilots), Assignment(pilots[:, [2, 0, 3, 1]])
-    assert signal(*pair, np.ones(6, bool), 1, renumber=True).pilot_changes == 0
-    assert signal(*pair, np.ones(6, bool), 1, renumber=False).pilot_changes == 6
+    assert signal(*pair, np.arange(6), 1, renumber=True).pilot_changes == 0
+    assert signal(*pair, np.arange(6), 1, renumber=False).pilot_changes == 6
 
 
 def test_links_count_on_and_off_for_the_counted_ues():
     old = Assignment.from_indices([0, 1, 0], 2, [[1, 0, 1], [0, 1, 1]])
     new = Assignment.from_indices([0, 1, 1], 2, [[0, 0, 0], [1, 1, 0]])
-    signalled = signal(old, new, np.array([True, True, False]), 2, True)
+    signalled = signal(old, new, np.array([0, 1, -1]), 2, True)
     assert (signalled.pilot_changes, signalled.link_changes) == (0, 2)
 
 
