@@ -246,7 +246,9 @@ def leaderboard(
         folder = (out or Path("runs/leaderboard")) / title
         result = _simulate(title, scenario, folder, jobs, resume, overwrite)
         say(f"\n{title}: {scenario.drops} drops of {scenario.duration_s:g} s")
-        show_frame(board.ranking(result))
+        ranking = board.ranking(result)
+        show_frame(ranking)
+        say("\n".join(ranking.attrs["notes"][1:]))
     say(f"\n{board.LEGEND}")
 
 

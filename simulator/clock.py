@@ -33,9 +33,10 @@ class Turn(IntEnum):
     PRESENCE = 2
     UPDATE = 3
     PACKETS = 4
-    DECISION = 5
-    EFFECT = 6
-    FRAME = 7
+    PAUSE = 5
+    DECISION = 6
+    EFFECT = 7
+    FRAME = 8
 
 
 class At(simpy.Event):

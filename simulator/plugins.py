@@ -75,7 +75,9 @@ def _public_hints(cls: type) -> dict[str, Any]:
 
 
 def option_defaults(cls: Any) -> dict[str, Any]:
-    """Each option of a Configurable class with its default."""
+    """Each option of a Configurable class with its default. A function that makes one has none."""
+    if not isinstance(cls, type):
+        return {}
     return {name: field.default for name, field in _options_model(cls).model_fields.items()}
 
 

@@ -172,7 +172,19 @@ def _bounds(run: Run, shots: list[Scene]) -> Floats:
 
 
 def _draw_map(ax: Axes, run: Run, shot: Scene, bounds: Floats, links: bool) -> None:
-    rrhs = run.rrhs.sort_values("rrh")[_XY].to_numpy(float)
+    rrhs, area = (
+        run.rrhs.sort_values("rrh")[_XY].to_numpy(float),
+        run.scope.points[0].scenario["area"],
+    )
+    draw_scene(ax, shot, rrhs, area["side_m"] if area["wrap"] else None, bounds, links)
+    unplaced = shot.ues[_XY].isna().any(axis=1).sum()
+    _title(ax, run, shot, *([f"{unplaced} more without a logged position"] if unplaced else []))
+
+
+def draw_scene(
+    ax: Axes, shot: Scene, rrhs: Floats, wrap_m: float | None, bounds: Floats, links: bool = True
+) -> None:
+    """The map without its title, from the (M, 2) `rrhs` and the two corners of the view."""
     ues = shot.ues.dropna(subset=_XY)
     sent = [np.flatnonzero(row) for row in ues["pilots"]]
     served = np.array([len(row) > 0 for row in ues["serving"]], bool)
@@ -180,8 +192,7 @@ def _draw_map(ax: Axes, run: Run, shot: Scene, bounds: Floats, links: bool) -> N
     colours = colormaps["tab20"](first % 20)
     places = ues[_XY].to_numpy(float)
     if links and served.any():
-        area = run.scope.points[0].scenario["area"]
-        _draw_links(ax, ues, rrhs, colours, area["side_m"] if area["wrap"] else None)
+        _draw_links(ax, ues, rrhs, colours, wrap_m)
     ax.scatter(rrhs[:, 0], rrhs[:, 1], 16, "0.25", marker="^", linewidths=0, zorder=2)
     numbered = len(ues) <= NUMBERED_UES
     size, fill = (110, 0.6 * colours[served] + 0.4) if numbered else (14, colours[served])
@@ -192,8 +203,6 @@ def _draw_map(ax: Axes, run: Run, shot: Scene, bounds: Floats, links: bool) -> N
         text = "+".join(map(str, sent[row])) if len(sent[row]) <= 2 else f"{sent[row][0]}+"
         ax.text(x[row], y[row], text, fontsize=6.5, ha="center", va="center_baseline", zorder=4)
     ax.set(xlabel="x (m)", ylabel="y (m)", xlim=bounds[:, 0], ylim=bounds[:, 1], aspect="equal")
-    unplaced = len(shot.ues) - len(ues)
-    _title(ax, run, shot, *([f"{unplaced} more without a logged position"] if unplaced else []))
     keys = [
         Line2D([], [], color="0.25", marker="^", ls="", label="RRH"),
         Line2D([], [], color="k", marker="o", mfc="white", ls="", label="UE, with its pilot"),
@@ -208,7 +217,10 @@ def _draw_links(
 ) -> None:
     """A link that goes round a wrapped edge is drawn outwards from both of its ends."""
     owner = np.repeat(np.arange(len(ues)), ues["serving"].map(len))
-    start, end = ues[_XY].to_numpy(float)[owner], rrhs[np.concatenate(ues["serving"].tolist())]
+    start, end = (
+        ues[_XY].to_numpy(float)[owner],
+        rrhs[np.concatenate(ues["serving"].tolist()).astype(int)],
+    )
     shift = wrap_m * np.round((end - start) / wrap_m) if wrap_m else np.zeros_like(start)
     crossing = shift.any(axis=1)
     segments = [*np.stack([start, end - shift], 1), *np.stack([start + shift, end], 1)[crossing]]

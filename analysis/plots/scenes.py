@@ -53,14 +53,23 @@ def scenes(run: Run, times_s: ArrayLike) -> list[Scene]:
     if not ((times >= 0) & (times <= duration_s)).all():
         raise RunError(f"time_s = {times_s!r} lies outside the run's 0 to {duration_s} s.")
     whole = Run(replace(run.scope, time_s=(-np.inf, np.inf)), run.partial)
-    blocks = _in_force(whole, "blocks", ["n_ues"], times)
+    blocks = _in_force(whole, "blocks", ["n_ues", "unserved"], times)
     assignments = _in_force(whole, "assignments", ["ue", "pilots", "serving"], times)
     positions = _in_force(whole, "positions", ["ue", "x_m", "y_m"], times)
-    # An empty network logs no assignment, so only `blocks` tells that the last one has ended.
-    return [
-        Scene(time_s, (ues if block["n_ues"].any() else ues[:0]).merge(places, "left", on="ue"))
-        for time_s, block, ues, places in zip(times, blocks, assignments, positions, strict=True)
-    ]
+    return [_scene(*parts) for parts in zip(times, blocks, assignments, positions, strict=True)]
+
+
+def _scene(time_s: float, block: pd.DataFrame, ues: pd.DataFrame, places: pd.DataFrame) -> Scene:
+    """An assignment of nobody has no rows, so only `blocks` tells that the last one has ended."""
+    present, serving = block["n_ues"].sum(), ues["serving"].map(len).sum()
+    if not present or (serving and block["unserved"].sum() == present):
+        ues = ues[:0]
+    if len(ues) < present - 0.5:  # a selection logs only the UEs that it chose
+        idle = places.loc[~places["ue"].isin(ues["ue"]), ["ue"]]
+        silent = np.zeros(len(ues["pilots"].iloc[0]) if len(ues) else 0)
+        idle = idle.assign(pilots=[silent] * len(idle), serving=[silent[:0]] * len(idle))
+        ues = pd.concat([ues, idle]).sort_values("ue") if len(idle) else ues
+    return Scene(time_s, ues.merge(places, "left", on="ue"))
 
 
 def _in_force(run: Run, table: str, columns: list[str], times: np.ndarray) -> list[pd.DataFrame]:

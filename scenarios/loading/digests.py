@@ -42,6 +42,8 @@ def _parts(value: Any, within: tuple[int, ...]) -> Iterator[str | bytes]:
         yield repr(value)
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield from (str((value.shape, value.dtype)), value.tobytes())
+    elif callable(getattr(value, "detach", None)) and hasattr(value, "cpu"):  # a PyTorch tensor
+        inner = [value.detach().cpu().numpy()]
     elif isinstance(value, set | frozenset):
         yield from sorted(map(of_value, value))
     elif isinstance(value, list | tuple | dict):

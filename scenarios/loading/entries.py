@@ -116,7 +116,7 @@ class SchedulerEntry(Section):
 def _extras(cls: Any, options: dict[str, Any], label: str) -> Extras:
     """Take the keys of `Extras` out of `options`, but for those that the class has itself."""
     named = inspect.signature(cls.__init__ if inspect.isclass(cls) else cls).parameters
-    own = {*named, *(option_defaults(cls) if isinstance(cls, type) else ())}
+    own = {*named, *option_defaults(cls)}
     given = {key: options.pop(key) for key in Extras.model_fields if key in options.keys() - own}
     try:
         return Extras(**given)

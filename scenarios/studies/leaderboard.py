@@ -8,6 +8,7 @@ import pandas as pd
 
 import analysis
 import schedulers
+from analysis.report.tables import notes_on
 from scenarios.loading.plugin_files import load_plugins
 from scenarios.loading.scenario import Scenario
 from scenarios.loading.sources import load
@@ -15,10 +16,14 @@ from scenarios.loading.sources import load
 EVENTS = {"static": ("paper", 100), "walking": ("pedestrian", 20), "driving": ("vehicular", 20)}
 """A ready scenario, and its number of drops."""
 
+CEILING = "(no contamination)"
+
 LEGEND = (
     "Ergodic downlink rates in bit/s/Hz, with 95% intervals over the drops.\n"
     "behind: the paired difference in p5 from the first. changes/s: of pilots.\n"
-    "load: seconds of solving in a simulated second."
+    "load: seconds of solving in a simulated second.\n"
+    f"{CEILING}: all RRHs serve all, and each UE is trained as if alone on its pilot.\n"
+    "No choice of pilots within the budget's overhead can do more; links and power can."
 )
 
 
@@ -26,7 +31,8 @@ def scenarios(
     plugins: list[Path], overrides: Mapping[str, Any], quick: bool
 ) -> dict[str, Scenario]:
     load_plugins(plugins)
-    keys = {"schedulers": schedulers.available(), "log.every_blocks": 100}
+    ceiling = {"name": "semi-random", "label": CEILING, "radio": {"contamination": False}}
+    keys = {"schedulers": [*schedulers.available(), ceiling], "log.every_blocks": 100}
     found = {}
     for title, (name, drops) in EVENTS.items():
         size: dict[str, float] = {"drops": drops}
@@ -38,6 +44,7 @@ def scenarios(
 
 def ranking(run: analysis.Run) -> pd.DataFrame:
     summary = run.summary().sort_values("p5", ascending=False, kind="stable")
+    summary = summary.iloc[(summary.index.get_level_values(0) == CEILING).argsort(kind="stable")]
     table = analysis.headline(summary, ["p5", "sum_rate"])
     if len(table) > 1 and not run.sweep:
         gaps = run.compare(summary.index[0], "p5").droplevel("metric")
@@ -46,4 +53,5 @@ def ranking(run: analysis.Run) -> pd.DataFrame:
     table["pilots"] = summary["pilots_used"].map("{:.1f}".format)
     table["changes/s"] = summary["pilot_changes_per_s"].map("{:.1f}".format)
     table["load"] = summary["solve_load"].map("{:.3f}".format)
+    table.attrs["notes"] = notes_on(summary, ["p5", "sum_rate", "pilot_changes_per_s"])
     return table

@@ -11,6 +11,7 @@ from simulator.clock import TICKS_PER_S, exact
 from simulator.link.link import Outcome
 from simulator.log import schema
 from simulator.log.averager import Averager
+from simulator.log.listener import Listener
 from simulator.log.rows import (
     ERRORS,
     Adopted,
@@ -32,7 +33,7 @@ CHUNK_BYTES = 2**22
 CHUNK_PACKETS = 10_000
 
 
-class Recorder:
+class Recorder(Listener):
     def __init__(self, log: Log, block_s: float, labels: Sequence[str], writer: Writer) -> None:
         self._writer = writer
         self._log = log

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 from simulator.link.channel import Channel
 from simulator.link.fading import Blocks, Fading
-from simulator.log.recorder import Recorder
+from simulator.log.listener import Listener
 from simulator.streams import Streams
 from simulator.world.lane import Lane
 from simulator.world.snapshot import Snapshot
@@ -22,7 +22,7 @@ class Air:
         self,
         lanes: Sequence[Lane],
         streams: Streams,
-        recorder: Recorder,
+        recorder: Listener,
         progress: Callable[[int], None],
     ) -> None:
         self._lanes, self._streams = lanes, streams

@@ -114,11 +114,7 @@ class Decider:
         present = snapshot.ue_ids
         if self._selection:
             snapshot = self._select(snapshot, block, time_s)
-        state = self._surroundings.state(
-            snapshot, self._rng, time_s, block, self._seen, self._answer
-        )
-        if self._contender.hysteresis_db:
-            state = self._biased(state)
+        state = self.shown(snapshot, block, time_s)
         answer: Assignment = self._call(state.block, self._scheduler.assign, state)
         taken = None if state.changed and state.ues_changed else self._taken
         self._seen, self._answer = snapshot, answer
@@ -132,6 +128,11 @@ class Decider:
             return None
         self._taken = answer.changed(info=dict(answer.info))  # the scheduler may change its own
         return Decision(self._taken, snapshot.ue_ids, present)
+
+    def shown(self, snapshot: Snapshot, block: int, time_s: float) -> NetworkState:
+        last = self._seen, self._answer
+        state = self._surroundings.state(snapshot, self._rng, time_s, block, *last)
+        return self._biased(state) if self._contender.hysteresis_db else state
 
     def _select(self, snapshot: Snapshot, block: int, time_s: float) -> Snapshot:
         assert self._selection

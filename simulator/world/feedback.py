@@ -15,6 +15,7 @@ class Feedback:
 
     def __init__(self, queues: Queues | None, uplink: bool, over_periods: bool) -> None:
         self._queues, self._uplink, self._over_periods = queues, uplink, over_periods
+        self._period_end = 0
         self._active: Ints = np.zeros(0, int)
         self._last: list[Floats | None] = [None, None]
         self._present: Ints = np.zeros(0, int)
@@ -34,7 +35,10 @@ class Feedback:
             if rates is not None:
                 self._sums[rows, direction] += (rates / UNIT).astype(np.int64).sum(axis=0)
 
-    def end_period(self) -> None:
+    def end_period(self, tick: int) -> None:
+        if not self._over_periods or tick == self._period_end:
+            return
+        self._period_end = tick
         self._means = self._present, UNIT * self._sums[:, :2] / np.maximum(self._sums[:, 2:], 1)
         self._sums = np.zeros_like(self._sums)
 

@@ -15,7 +15,7 @@ from simulator.link.fading import Blocks
 from simulator.link.link import Link
 from simulator.link.power_control import LastPowers
 from simulator.link.setup import Setup
-from simulator.log.recorder import Recorder
+from simulator.log.listener import Listener
 from simulator.log.rows import Changes, Stint
 from simulator.scheduling.assignment import Assignment
 from simulator.scheduling.handover import LinkHistory
@@ -49,7 +49,7 @@ class Lane:
     """Holds the decision in force, and its blocks until they are evaluated as a batch."""
 
     def __init__(
-        self, contender: Contender, settings: Settings, recorder: Recorder, spool: Spool
+        self, contender: Contender, settings: Settings, recorder: Listener, spool: Spool
     ) -> None:
         self.contender, self.radio = contender, contender.own(settings.radio)
         self._recorder, self._traffic = recorder, settings.traffic

@@ -3,15 +3,16 @@
 import contextlib
 from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import partial
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise, takewhile
 
 import simpy
 
 from simulator.arrays import Floats, Ints
-from simulator.clock import TICKS_PER_S, At, Turn, every, exact
+from simulator.clock import TICKS_PER_S, At, Turn, every, exact, ticks
 from simulator.errors import PluginError, SchedulerError
-from simulator.log.recorder import Recorder
+from simulator.log.listener import Listener
 from simulator.scheduling.scheduler import Contender
+from simulator.scheduling.state import NetworkState
 from simulator.streams import Streams
 from simulator.traffic.fifo import Spool
 from simulator.traffic.source import PacketSource
@@ -37,11 +38,13 @@ class World:
         blueprint: Blueprint,
         contenders: Sequence[Contender],
         drop: int,
-        recorder: Recorder,
+        recorder: Listener,
         progress: Callable[[int], None] = lambda blocks: None,
     ) -> None:
         settings = blueprint.settings
         self._blueprint, self._recorder = blueprint, recorder
+        block_s = exact(settings.radio.block_duration_s)
+        self._end_tick = next(every(block_s, block_s * blueprint.n_blocks))
         self._env = simpy.Environment()
         self._streams = Streams(settings.seed, drop)
         self._network = Network(blueprint, self._streams)
@@ -65,6 +68,26 @@ class World:
                 self._recorder.close()
                 raise failure from error.__cause__
         self._recorder.close()
+
+    def states(self) -> Generator[NetworkState, None, None]:
+        """Simulate the drop of one scheduler, and pause before each of its decisions.
+
+        What is yielded is the state that it is about to be shown, and last the state at the end.
+        """
+        ((lane, decider),), end = self._deciders.items(), self._end_tick
+        with self._spool:
+            self._begin()
+            last_frame = end - ticks(lane.radio.block_duration_s) + 1
+            before = takewhile(last_frame.__ge__, self._every(lane.contender.period_s))
+            try:
+                for tick in chain(before, [end]):
+                    self._play(At(self._env, tick, Turn.PAUSE))
+                    self._air.catch_up()
+                    lane.feedback.end_period(tick)
+                    now = self._air.next_block, tick / TICKS_PER_S
+                    yield decider.shown(self._network.snapshot(), *now)
+            except SchedulerError as error:
+                raise self._placed(error) from error.__cause__
 
     def _frames(self) -> Process:
         """In each block: see the network, let the schedulers decide, send pilots and data."""
@@ -101,6 +124,7 @@ class World:
         for tick, end in pairwise(self._every(0)):
             yield At(self._env, tick, Turn.PACKETS)
             packets, ue_ids = source.until(tick), self._network.snapshot().ue_ids
+            self._recorder.arrived(packets)
             for lane in self._deciders:
                 assert lane.queues
                 lane.queues.begin(end, ue_ids, packets)
@@ -116,7 +140,7 @@ class World:
             yield At(self._env, tick, Turn.DECISION)
             if period_s > lane.radio.block_duration_s:
                 self._air.catch_up()
-                lane.feedback.end_period()
+                lane.feedback.end_period(tick)
             if decision := self._decide(lane):
                 self._start(self._delay(lane, decision, effect if tick else 0))
 
@@ -159,8 +183,7 @@ class World:
     def _end(self) -> None:
         self._air.catch_up()
         if self._source:
-            block_s = exact(self._blueprint.settings.radio.block_duration_s)
-            end = next(every(block_s, block_s * self._blueprint.n_blocks))
+            end = self._end_tick
             packets, ue_ids = self._source.until(end - 1), self._network.snapshot().ue_ids
             for lane in self._deciders:
                 assert lane.queues

@@ -59,8 +59,11 @@ def test_a_plugin_joins_the_leaderboard(tmp_path):
     result = pilotsim("leaderboard", "--quick", "--jobs", 1, *small, *plugin, cwd=tmp_path)
     assert result.stdout.count("weakest-first") == result.stdout.count("fair-search") == 3
     rows = [line.split() for line in result.stdout.split("walking")[0].splitlines() if "±" in line]
-    p5 = [float(row[1]) for row in rows]
-    assert len(p5) == 12
+    *ranked, ceiling = rows
+    p5 = [float(row[1]) for row in ranked]
+    assert len(p5) == 14
+    assert ceiling[:2] == ["(no", "contamination)"]
+    assert float(ceiling[2]) > next(float(row[1]) for row in ranked if row[0] == "semi-random")
     assert p5 == sorted(p5, reverse=True)
 
 
