@@ -10,18 +10,18 @@ from simulator import Assignment, InputError, NetworkState, Scheduler
 class _Shared:
     """A policy that all drops use as it is: a copy for each would be slow, or lose its weights."""
 
-    __slots__ = ("policy",)
+    __slots__ = ("__wrapped__",)
 
     def __init__(self, policy: Any) -> None:
-        self.policy = policy
+        self.__wrapped__ = policy
 
     def __deepcopy__(self, _: object) -> "_Shared":
         return self
 
     def __call__(self, observation: Any) -> Any:
-        if hasattr(self.policy, "predict"):
-            return self.policy.predict(observation, deterministic=True)[0]
-        return self.policy(observation)
+        if hasattr(self.__wrapped__, "predict"):
+            return self.__wrapped__.predict(observation, deterministic=True)[0]
+        return self.__wrapped__(observation)
 
 
 class PolicyScheduler(Scheduler):

@@ -6,6 +6,7 @@ source, and are imported in the worker when they are needed.
 
 import importlib.abc
 import importlib.machinery
+import inspect
 import pickle
 import sys
 from pathlib import Path
@@ -27,9 +28,24 @@ def plugins_of(study: Study) -> list[Any]:
     used = list(_radio_plugins(study).values())
     for point in study.points:
         used += [type(each.scheduler) for each in point.contenders]
+        held = [
+            v for each in point.contenders for v in vars(each.scheduler).values() if callable(v)
+        ]
+        used += filter(_is_users_own, map(_definition, held))
         used += [type(each.selection) for each in point.contenders if each.selection]
         used += [type(model) for model in point.blueprint.models.values() if model]
     return [each for each in dict.fromkeys(used) if not is_built_in(each)]
+
+
+def _definition(held: Any) -> Any:
+    """The function or class behind something that a scheduler calls, such as a policy."""
+    inner = inspect.unwrap(held)
+    return inner if inspect.isfunction(inner) or inspect.isclass(inner) else type(inner)
+
+
+def _is_users_own(definition: Any) -> bool:
+    file = getattr(sys.modules.get(definition.__module__), "__file__", None)
+    return definition.__module__ == "__main__" or is_users_code(file or "")
 
 
 def modules_beside(study: Study) -> dict[str, Path]:

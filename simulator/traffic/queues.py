@@ -12,6 +12,9 @@ from simulator.traffic.fifo import Fifo, Spool
 from simulator.traffic.settings import TrafficSettings
 from simulator.traffic.source import Packet
 
+ROUNDING = 1e-9
+"""A packet that lacks only this part of itself is done: whole blocks may add up to a hair less."""
+
 Fate = Callable[[Packet, float, float, str], None]
 """Hears of each packet once: with the bits that were sent, the tick or NaN, and the outcome."""
 
@@ -57,8 +60,8 @@ class Queues:
         """The block carries this many bits for each of these UEs."""
         for ue, room in zip(ue_ids.tolist(), bits.tolist(), strict=True):
             head = self._fifos[ue].head
-            while head and room >= (rest := head[0][2] - self._sent[ue]):
-                room -= rest
+            while head and room + ROUNDING * head[0][2] >= (rest := head[0][2] - self._sent[ue]):
+                room = max(room - rest, 0)
                 self._remove(ue, "delivered")
             if head:
                 self._sent[ue] += room

@@ -9,7 +9,7 @@ from schedulers.registry import SCHEDULERS
 from simulator import InputError, NetworkState
 from tests.support import random_gains
 
-BUILT_IN = [n for n, e in SCHEDULERS.entries.items() if e.__module__.startswith("schedulers.")]
+BUILT_IN = [n for n in SCHEDULERS.names() if SCHEDULERS.get(n).__module__.startswith("schedulers.")]
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

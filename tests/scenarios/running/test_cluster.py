@@ -10,6 +10,7 @@ import pytest
 
 import scenarios
 from scenarios.running import cluster
+from scenarios.running.entrance import entrance
 from simulator import InputError
 from tests.support import assert_same_tables
 
@@ -105,3 +106,43 @@ def test_an_address_that_is_none_is_refused_before_any_work(tmp_path, monkeypatc
     with pytest.raises(InputError, match="no dask scheduler"):
         scenarios.run({}, tmp_path / "out", cluster="nonsense://127.0.0.1")
     assert not (tmp_path / "out").exists()
+
+
+@contextlib.contextmanager
+def small_cluster():
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        yield local, client
+
+
+def test_a_worker_that_joins_late_is_checked_too(simulate, tmp_path, monkeypatch):
+    def other_version(function, *arguments):
+        source, names = entrance(function, *arguments)
+        return source, names | ({"needed": "pilotsim 9 on Python 9.9"} if function else {})
+
+    monkeypatch.setattr(cluster, "entrance", other_version)
+    message = r"needs pilotsim 9 on Python 9\.9, but has pilotsim \S+ on Python 3\."
+    with small_cluster() as (local, _), pytest.raises(InputError, match=message):
+        simulate(cluster=local.scheduler_address, out=tmp_path / "out")
+    assert not (tmp_path / "out" / "ues").exists()
+
+
+def test_a_paused_worker_is_waited_for(simulate, monkeypatch):
+    from distributed.core import Status
+
+    monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS_S", 0.1)
+    with small_cluster() as (local, client):
+        (worker,) = local.workers.values()
+        worker.memory_manager.memory_pause_fraction = False
+        client.run(lambda dask_worker: setattr(dask_worker, "status", Status.paused))
+        while local.scheduler.running:
+            time.sleep(0.01)
+        worker.loop.add_callback(
+            worker.loop.call_later, 1.5, setattr, worker, "status", Status.running
+        )
+        assert simulate(cluster=local.scheduler_address).status == "complete"
