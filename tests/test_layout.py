@@ -66,7 +66,7 @@ def test_no_two_classes_share_a_name():
 
 
 def test_the_front_door_and_listing_import_no_heavy_library():
-    code = "import sys, pilotsim.cli as c; c.list_all(); print(*sys.modules, file=sys.stderr)"
+    code = "import sys, pilotsim.cli as c; c.parts.list_all(); print(*sys.modules, file=sys.stderr)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
