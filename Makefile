@@ -13,8 +13,10 @@ test: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
 
-bench: .venv/.installed
+bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/power.py
+	$(BIN)/python benchmarks/learning.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

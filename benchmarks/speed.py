@@ -1,11 +1,11 @@
 """The speed and memory of pilotsim, through its command line, against its targets.
 
-    python benchmarks/speed.py [PART ...]      parts: blocks memory large jobs start antennas
+    python benchmarks/speed.py [PART ...]
 
-Prints Markdown tables. Run it while the machine does nothing else.
+Parts: blocks feedback memory large jobs start antennas. It prints Markdown tables.
+Run it while the machine does nothing else.
 """
 
-import functools
 import os
 import platform
 import shutil
@@ -13,14 +13,11 @@ import subprocess
 import sys
 import tempfile
 import time
-import timeit
 from pathlib import Path
 from typing import NamedTuple
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+from timing import HEADING, HERE, VERDICTS, floor_us, peer_python, row
 
-HERE = Path(__file__).parent
-PEER_ENVIRONMENT = HERE.parent / ".venv-peer"
 SCRATCH = Path(tempfile.gettempdir()) / f"pilotsim-bench-{os.getpid()}"
 OUT = SCRATCH / "run"
 
@@ -32,6 +29,29 @@ class Restless(Scheduler):
     def assign(self, state):
         index = state.rng.integers(state.n_pilots, size=state.n_ues)
         return Assignment.from_indices(index, state.n_pilots)
+"""
+FEEDBACK = """
+import numpy as np
+from schedulers import Assignment, LargeScaleScheduler, Scheduler, register
+
+def by_rank(state, values, within_db):
+    gains = state.gains
+    serving = gains >= gains.max(axis=0) * 10 ** (-within_db / 10) if within_db else None
+    return Assignment.from_indices(values.argsort() % state.n_pilots, state.n_pilots, serving)
+
+@register("anew")
+class Anew(Scheduler):
+    within_db: float = 0
+
+    def assign(self, state):
+        return by_rank(state, state.last_rates, self.within_db)
+
+@register("held")
+class Held(LargeScaleScheduler):
+    within_db: float = 0
+
+    def solve(self, state):
+        return by_rank(state, state.rng.random(state.n_ues), self.within_db)
 """
 LARGE = ("rrhs.count=1000", "ues.count=400", "radio.pilots=40", "area.side_m=3162")
 FEW_LINKS = """
@@ -92,42 +112,11 @@ def plugin(name: str, source: str) -> tuple[str, ...]:
     return "--plugin", str(SCRATCH / f"{name}.py"), "--scheduler", name
 
 
-def floor_us() -> float:
-    import numpy as np
-
-    numbers = np.random.default_rng(0).standard_normal((2, 100, 8000)).view(complex)
-    left, right = numbers[0].reshape(100, 40, 100), numbers[1].reshape(100, 100, 40)
-    return min(timeit.repeat(lambda: left @ right, number=1, repeat=50)) / 100 * 1e6
-
-
-@functools.cache
-def peer_python() -> Path | None:
-    """An interpreter with mimodium, which needs Python 3.12. PEER_PYTHON may name one of 3.12."""
-    python = PEER_ENVIRONMENT / "bin" / "python"
-    steps = [[str(python), "-m", "pip", "install", "--quiet", "mimodium==0.0.2"]]
-    if not python.exists():
-        base = os.environ.get("PEER_PYTHON", "python3.12")
-        steps.insert(0, [base, "-m", "venv", str(PEER_ENVIRONMENT)])
-    try:
-        for step in steps:
-            subprocess.run(step, check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
-        print("Skipping mimodium: it can't be installed. Is there a Python 3.12?", file=sys.stderr)
-        return None
-    return python
-
-
 def against_peer(case: str, ours_us: float, times: int) -> None:
-    if python := peer_python():
+    if python := peer_python("mimodium", "0.0.2", os.environ.get("PEER_PYTHON", "python3.12")):
         theirs_us = float(subprocess.check_output([python, HERE / "peer.py", case]))
         measured = f"{theirs_us:,.0f} µs, {theirs_us / ours_us:.1f} x ours"
         row("mimodium on the same", measured, f"≥ {times} x ours", theirs_us >= times * ours_us)
-
-
-def row(what: str, measured: str, target: str = "", met: bool = True) -> None:
-    print(f"| {what} | {measured} |", flush=True)
-    if target:
-        VERDICTS.append(f"{'met' if met else 'MISSED'}: {what}, {target}")
 
 
 def solve_times(size: str) -> None:
@@ -141,7 +130,6 @@ def solve_times(size: str) -> None:
 
 
 SOLVES: dict[str, dict[str, str]] = {}
-VERDICTS: list[str] = []
 
 
 def every_scheduler() -> list[str]:
@@ -156,7 +144,7 @@ def blocks() -> None:
     cases = {
         "a new assignment in every block": (20, plugin("restless", RESTLESS)),
         "a block with `semi-random`": (5, ("--scheduler", "semi-random")),
-        "a block with all six, solving included": (25, ()),
+        "a block with all six, solving included": (8, ()),
     }
     # The floor is timed before each case, so that a slow moment can't flatter the ratios.
     floors, costs = zip(*[(floor_us(), block_us(*case)) for _, case in cases.values()], strict=True)
@@ -173,6 +161,33 @@ def blocks() -> None:
     solve_times("100 x 40")
 
 
+def feedback() -> None:
+    """A scheduler that reads `last_rates`, and answers anew in each block."""
+    anew, floor = plugin("anew", FEEDBACK), floor_us()
+    few = block_us(*anew)
+    ratio = few / min(floor, floor_us())
+    row("feedback: 40 UEs, `mr`", f"{few:.0f} µs, {ratio:.1f} x floor", "≤ 8 x floor", ratio <= 8)
+    crowd = ("ues.count=1000", "log.every_blocks=100", "schedulers.anew.max_active=40")
+    for rule in ("round-robin", "proportional-fair"):
+        us = block_us(*anew, *crowd, f"schedulers.anew.select={rule}", extra_s=5)
+        measured = f"{us:.0f} µs, {us / few:.1f} x that of 40 UEs"
+        row(f"feedback: 40 of 1,000 UEs, `{rule}`", measured, "≤ 2 x", us <= 2 * few)
+    plain = ("radio.antennas=4", "radio.normalise=block", "log.bounds=false")
+    for name, within_db, links in (("lp-mmse", 0, "all links"), ("p-mmse", 20, "links of 20 dB")):
+        new, held = (
+            block_us(
+                *plugin(kind, FEEDBACK),
+                *plain,
+                f"radio.processing={name}",
+                f"schedulers.{kind}.within_db={within_db}",
+                extra_s=2,
+            )
+            for kind in ("anew", "held")
+        )
+        measured = f"{new:,.0f} µs, {new / held:.1f} x a held assignment"
+        row(f"feedback: 4 antennas, `{name}`, {links}", measured, "≤ 3 x", new <= 3 * held)
+
+
 def memory() -> None:
     short, long = run("duration_s=3"), run("duration_s=30")
     slower, larger = long.seconds / short.seconds, long.megabytes / short.megabytes
@@ -182,6 +197,11 @@ def memory() -> None:
         larger <= 1.25 and long.megabytes < 500,
     )
     row("the same: peak memory", measured, "≤ 1.25 x, < 500 MB", met)
+    overload = ("traffic.packets_per_s=1000", "--scheduler", "semi-random")
+    short, long = (run(f"duration_s={s}", *overload, scenario="packets") for s in (6, 60))
+    larger = long.megabytes / short.megabytes
+    measured = f"{larger:.2f} x, {long.megabytes:.0f} MB"
+    row("in overload, 6 million packets against 0.6: memory", measured, "≤ 1.25 x", larger <= 1.25)
 
 
 def large() -> None:
@@ -223,14 +243,16 @@ def antennas() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (blocks, memory, large, jobs, start, antennas)}
+    parts = {
+        part.__name__: part for part in (blocks, feedback, memory, large, jobs, start, antennas)
+    }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {min(unknown)}. Choose from: {' '.join(parts)}")
     SCRATCH.mkdir()
     try:
         run("duration_s=0.2", *every_scheduler())  # compile what has to be compiled
         print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-        print("| | measured |\n|---|---|")
+        print(HEADING)
         for name in sys.argv[1:] or parts:
             parts[name]()
     finally:
