@@ -49,15 +49,22 @@ def is_users_code(filename: str) -> bool:
     )
 
 
-def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
-    return [f for f in traceback.extract_tb(error.__traceback__) if is_users_code(f.filename)]
+def users_frames(error: BaseException) -> list[str]:
+    """The places in the user's own code that an exception came through, as "file, line n"."""
+    places = []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        file = frame.f_code.co_filename
+        if file == "<dynamic-code>":  # cloudpickle's name for what it brought to a worker
+            file = frame.f_globals.get("__file__") or ""
+        if is_users_code(file):
+            places.append(f"{Path(file).name}, line {line}")
+    return places
 
 
 def describe(error: BaseException) -> str:
     """An exception in one line, with the last place in the user's own code that it came through."""
     own = users_frames(error)
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return f"{type(error).__name__}: {error}" + (f" ({own[-1]})" if own else "")
 
 
 class Blame:

@@ -15,12 +15,12 @@ from typing import Any
 
 from scenarios.loading.siblings import imported_names, siblings
 from scenarios.loading.study import Study
-from schedulers.registry import SCHEDULERS
+from schedulers.registry import MODELS, SCHEDULERS
 from simulator.errors import InputError, is_users_code
 from simulator.link.registry import REGISTRIES
 from simulator.plugins import Registry, is_built_in
 
-_REGISTRIES: dict[str, Registry] = {**REGISTRIES, "scheduler": SCHEDULERS}
+_REGISTRIES: dict[str, Registry] = {each.kind: each for each in (SCHEDULERS, *MODELS)}
 
 
 def plugins_of(study: Study) -> list[Any]:
@@ -69,9 +69,9 @@ def pack(study: Study) -> bytes:
     files = {home.__name__: Path(str(home.__file__)) for home in homes} | modules_beside(study)
     sources = {name: (str(file), file.read_bytes()) for name, file in files.items()}
     named = _radio_plugins(study)
-    for name, entry in SCHEDULERS.entries.items():  # one plug-in may `create` another
-        if entry.__module__ in {*files, *(plugin.__module__ for plugin in plugins_of(study))}:
-            named["scheduler", name] = entry
+    modules = {*files, *(plugin.__module__ for plugin in plugins_of(study))}
+    for kind, registry in _REGISTRIES.items():  # errors name them, and one may `create` another
+        named |= {(kind, n): e for n, e in registry.entries.items() if e.__module__ in modules}
     already = cloudpickle.list_registry_pickle_by_value()
     homes = [home for home in homes if home.__name__ not in already]
     for home in homes:
@@ -143,7 +143,8 @@ def _radio_plugins(study: Study) -> dict[tuple[str, str], Any]:
     """The radio names these, so a worker has to find them in its own registries."""
     radios = [each.own(p.blueprint.settings.radio) for p in study.points for each in p.contenders]
     radios += [point.blueprint.settings.radio for point in study.points]
-    return {place: plugin for radio in radios for place, plugin in radio.plugins.items()}
+    named = (each for radio in radios for each in radio.plugins.items())
+    return {(REGISTRIES[key].kind, name): plugin for (key, name), plugin in named}
 
 
 def _homes(study: Study) -> list[ModuleType]:

@@ -96,6 +96,7 @@ def test_the_command_reports_it_in_one_line_also_from_workers(tmp_path):
     sets = ["--set", "propagation.model=guarded", "--scheduler", "scalable", "--jobs", 2]
     ran = support.pilotsim("run", "pedestrian", "--plugin", "guarded.py", *sets, cwd=tmp_path)
     assert (ran.returncode, ran.stderr.count("\n")) == (1, 1)
+    assert "the path-loss model 'guarded' failed in block" in ran.stderr
     assert "KeyError: 'key' (guarded.py, line 7)" in ran.stderr
 
 
