@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from simulator import limits
@@ -58,7 +59,7 @@ class Blueprint:
         gone = -math.expm1(-self.settings.duration_s / ues.mean_stay_s)
         return ues.count + max(0, ues.arrival_rate_hz * ues.mean_stay_s - ues.count) * gone
 
-    @property
+    @cached_property
     def n_blocks(self) -> int:
         duration, block = self.settings.duration_s, self.settings.radio.block_duration_s
         return max(1, round(exact(duration) / exact(block)))

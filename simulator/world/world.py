@@ -88,6 +88,9 @@ class World:
                     yield decider.shown(self._network.snapshot(), *now)
             except SchedulerError as error:
                 raise self._placed(error) from error.__cause__
+            finally:  # these refer to each other, and would pile up until a full garbage collection
+                for part in (lane, decider, self):
+                    vars(part).clear()
 
     def _frames(self) -> Process:
         """In each block: see the network, let the schedulers decide, send pilots and data."""

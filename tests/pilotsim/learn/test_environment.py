@@ -1,5 +1,6 @@
 """The Gymnasium environment, and policies as schedulers."""
 
+import gc
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from gymnasium.utils.env_checker import check_env
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pilotsim
+from simulator.world.network import Network
 
 SMALL = {"rrhs.count": 8, "ues.count": 4, "radio.pilots": 3, "duration_s": 0.03}
 BUSY = SMALL | {"ues.arrival_rate_hz": 150, "ues.mean_stay_s": 0.03, "traffic.model": "poisson"}
@@ -134,3 +136,20 @@ def test_a_policy_joins_the_leaderboard_in_workers(tmp_path):
     sets = [word for key in keys for word in ("--set", key)]
     ran = command("leaderboard", "--quick", "--plugin", "mine.py", "--jobs", 2, *sets, cwd=tmp_path)
     assert ran.stdout.count("learned") == 3, ran.stderr
+
+
+def test_an_ended_episode_leaves_its_network_to_no_garbage_collector():
+    def networks():
+        return sum(type(each) is Network for each in gc.get_objects())
+
+    env = gymnasium.make("pilotsim.learn:Pilots-v0", overrides=SMALL)
+    gc.collect()
+    gc.disable()
+    try:
+        before = networks()
+        for seed in range(3):
+            env.reset(seed=seed)
+            env.step(env.action_space.sample())
+        assert networks() == before + 1
+    finally:
+        gc.enable()
