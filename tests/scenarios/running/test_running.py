@@ -18,6 +18,7 @@ import scenarios
 from schedulers import Assignment, Scheduler
 from simulator import InputError, SchedulerError
 from simulator.errors import WorkerError
+from simulator.log.schema import FORMAT_VERSION
 from tests.support import ROOT, assert_same_tables, read
 
 BUSY = {"drops": 3, "mobility.model": "gauss-markov", "sweep.radio.pilots": [2, 4]}
@@ -221,10 +222,17 @@ def test_someone_elses_folder_is_left_alone(simulate, tmp_path, flags):
     assert contents(tmp_path) == before
 
 
-def test_a_folder_of_format_1_opens_whole():
-    folder = ROOT / "tests" / "formats" / "1"
+FIRST_TABLES = {"ues", "blocks", "assignments", "positions", "rrhs", "gains", "ue_names"}
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_folder_of_each_format_opens_whole(version):
+    folder = ROOT / "tests" / "formats" / str(version)
     run = analysis.load(folder)
-    for table in ("ues", "blocks", "assignments", "positions", "rrhs", "gains", "ue_names"):
-        assert len(getattr(run, table)) == len(pd.read_parquet(folder / table)) > 0
+    assert run.manifest["format_version"] == version
+    for table in FIRST_TABLES | ({"packets"} if version > 1 else set()):
+        plain = pd.read_parquet(folder / table)
+        assert getattr(run, table).shape == plain.shape
+        assert len(plain) > 0
     plain = pd.read_parquet(folder / "blocks").groupby(["scheduler", "radio.pilots"])["sum_rate"]
     assert run.summary()["sum_rate"].to_dict() == pytest.approx(plain.mean().to_dict())
