@@ -115,6 +115,10 @@ class Lane:
                 samples = self.radio.bandwidth_hz * self.radio.block_duration_s
                 self.queues.serve(stint.active, carried * samples)
 
+    def close(self) -> None:
+        """Free the link layer's arrays now, not at some later garbage collection."""
+        self._current = None
+
     def _meet(self, snapshot: Snapshot) -> bool:
         """New gains. Returns whether the logged assignment is for other UEs now."""
         present, before = snapshot.ue_ids, self._in_force

@@ -185,6 +185,8 @@ class World:
 
     def _end(self) -> None:
         self._air.catch_up()
+        for lane in self._deciders:
+            lane.close()
         if self._source:
             end = self._end_tick
             packets, ue_ids = self._source.until(end - 1), self._network.snapshot().ue_ids

@@ -1,6 +1,7 @@
 """Sweeps, workers, and a run folder's life: refusing, resuming and overwriting."""
 
 import errno
+import gc
 import json
 import os
 import signal
@@ -18,6 +19,7 @@ import scenarios
 from schedulers import Assignment, Scheduler
 from simulator import InputError, SchedulerError
 from simulator.errors import WorkerError
+from simulator.link.link import Link
 from simulator.log.schema import FORMAT_VERSION
 from tests.support import ROOT, assert_same_tables, read
 
@@ -236,3 +238,19 @@ def test_a_folder_of_each_format_opens_whole(version):
         assert len(plain) > 0
     plain = pd.read_parquet(folder / "blocks").groupby(["scheduler", "radio.pilots"])["sum_rate"]
     assert run.summary()["sum_rate"].to_dict() == pytest.approx(plain.mean().to_dict())
+
+
+def test_a_finished_drop_leaves_its_draws_to_no_garbage_collector(simulate):
+    def links():
+        return sum(type(each) is Link for each in gc.get_objects())
+
+    keys = {"drops": 3, "radio.processing": "lp-mmse", "radio.moment_draws": 10}
+    simulate(keys)  # compiling holds on to frames
+    gc.collect()
+    gc.disable()
+    try:
+        before = links()
+        simulate(keys)
+        assert links() == before
+    finally:
+        gc.enable()
