@@ -4,7 +4,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from analysis.reading.folder import IncompleteRunWarning, RunError
-from analysis.report.tables import headline, notes, to_csv, to_latex
+from analysis.report.findings import findings
+from analysis.report.latex import to_latex
+from analysis.report.tables import headline, notes, to_csv
 from analysis.run import Run, load
 from analysis.statistics.metrics import METRICS
 from analysis.statistics.resampling import Bootstrap, Interval, interval
@@ -24,6 +26,7 @@ __all__ = [
     "RunError",
     "bootstrap",
     "compare",
+    "findings",
     "headline",
     "interval",
     "load",

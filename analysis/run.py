@@ -211,8 +211,8 @@ class Run:
         """The frames that a summary takes; without `ue_rates` if the metrics can do without."""
         notes = self._admit()
         names = [metrics] if isinstance(metrics, str) else metrics or ["p5"]
-        from_ues = {*means.SUM_RATES.values(), "ul_sum_rate_mbps", "energy_efficiency"}
-        needed = [metric_named(name).per_ue or name in from_ues for name in names]
+        from_ues = {*means.SUM_RATES.values(), "energy_efficiency"}
+        needed = [metric_named(n).per_ue or n.removesuffix("_mbps") in from_ues for n in names]
         ues = self._ues(window_s) if any(needed) else None
         frames = zip(
             ("ue_rates", "drop_means", "delays"), (ues, *self._drops(window_s, ues)), strict=True

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pilotsim.commands import leaderboard, paper, parts, results, simulating
+from pilotsim.commands import figures, leaderboard, paper, parts, results, simulating
 from pilotsim.commands.console import complain, say, tolerate_any_console
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(simulating.run)
 app.command()(simulating.preview)
 app.command()(simulating.init)
 app.command()(results.summary)
+app.command()(figures.plot)
 app.command()(results.report)
 app.command("list")(parts.list_all)
 app.command()(parts.check)

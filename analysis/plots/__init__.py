@@ -1,19 +1,33 @@
-"""Plots of a run. Each draws into `ax`, or else into a new figure, and returns the axes."""
+"""Plots of a run. Each draws into `ax`, or else into a new figure of `size`, and returns the axes.
 
-from analysis.plots.curves import delay_cdf, error_cdf, rate_cdf, sweep, timeline
+Of several panels it returns the first. `save` writes the figure, with its numbers beside it.
+"""
+
+from analysis.plots.cdfs import delay_cdf, error_cdf, rate_cdf
+from analysis.plots.curves import sweep, timeline
+from analysis.plots.export import data, save, to_pdf
 from analysis.plots.network import animate, network_map, pilot_matrix
-from analysis.plots.style import COLOURS, colour, line_style, to_pdf
+from analysis.plots.paired import differences
+from analysis.plots.sheet import finish, subplots
+from analysis.plots.style import COLOURS, colour, line_style
+from analysis.words import NAMES
 
 __all__ = [
     "COLOURS",
+    "NAMES",
     "animate",
     "colour",
+    "data",
     "delay_cdf",
+    "differences",
     "error_cdf",
+    "finish",
     "line_style",
     "network_map",
     "pilot_matrix",
     "rate_cdf",
+    "save",
+    "subplots",
     "sweep",
     "timeline",
     "to_pdf",

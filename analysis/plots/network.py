@@ -4,6 +4,7 @@ Each shows the first point, scheduler and drop of the run unless told otherwise,
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,17 +13,21 @@ from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.lines import Line2D
+from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from analysis.plots import style
+from analysis import words
+from analysis.plots import fitting, style
+from analysis.plots.export import showing
+from analysis.plots.panels import title
 from analysis.plots.scenes import Scene, coverage, scenes, single, span_s
+from analysis.plots.sheet import Sheet, Size, axes_for, dress, font_for
 from analysis.reading.folder import RunError
 from analysis.run import PathLike, Run
 from analysis.statistics.resampling import Floats
 
 NUMBERED_UES = 150
-"""On a map with more UEs, only the colour tells the pilot."""
+"""On a map with more UEs, or a third as many on a small one, only the colour tells the pilot."""
 COVERAGE_SPAN_DB = 60
 """Cells further below the strongest share one grey. Those without any gain are darker still."""
 _XY = ["x_m", "y_m"]
@@ -35,13 +40,14 @@ def network_map(
     drop: int | None = None,
     time_s: float | None = None,
     links: bool = True,
-    ax: Axes | None = None,
+    size: Size = "page",
+    ax: Axes | Sheet | None = None,
 ) -> Axes:
     """The RRHs, the UEs with their pilots, and the serving links, over a radio map's coverage."""
     run, shot = _snapshot(run, scheduler, drop, time_s)
-    ax, bounds = _stage(run, [shot], ax)
+    ax, bounds = _stage(run, [shot], ax, size, links)
     _draw_map(ax, run, shot, bounds, links)
-    return ax
+    return showing(ax, _listed(run, [shot]))
 
 
 def animate(
@@ -53,22 +59,24 @@ def animate(
     frames: int = 40,
     fps: int = 8,
     links: bool = True,
-    ax: Axes | None = None,
+    size: Size = "page",
+    ax: Axes | Sheet | None = None,
 ) -> Axes:
     """Write the map at evenly spaced times to a GIF file. The axes keep the last frame."""
     if Path(path).suffix.lower() != ".gif" or frames < 1 or fps <= 0:
-        raise ValueError("an animation needs a path that ends in .gif, and frames and fps above 0")
+        raise RunError("An animation needs a path that ends in .gif, and frames and fps above 0.")
     run = single(run, scheduler, drop)
     shots = scenes(run, np.unique(np.linspace(*span_s(run), frames)))
-    ax, bounds = _stage(run, shots, ax)
+    ax, bounds = _stage(run, shots, ax, size, links)
+    _draw_map(ax, run, max(shots, key=_unplaced), bounds, links)  # the longest title sets the size
+    figure = style.figure_of(showing(ax, _listed(run, shots)))
     writer = PillowWriter(fps)
-    writer.setup(style.figure_of(ax), Path(path), dpi=100)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    writer.setup(figure, Path(path), dpi=max(100, 700 // figure.get_figwidth()))
     for shot in shots:
         for artist in (*ax.collections, *ax.texts):
             artist.remove()
         _draw_map(ax, run, shot, bounds, links)
-        if shot is shots[0]:  # the layout settles only at the second drawing
-            style.figure_of(ax).draw_without_rendering()
         writer.grab_frame()
     writer.finish()
     return ax
@@ -80,26 +88,30 @@ def pilot_matrix(
     *,
     drop: int | None = None,
     time_s: float | None = None,
-    ax: Axes | None = None,
+    size: Size = "page",
+    ax: Axes | Sheet | None = None,
 ) -> Axes:
     """The weight with which each UE sends each pilot."""
     run, shot = _snapshot(run, scheduler, drop, time_s)
-    ax = style.axes(ax)
+    ax = axes_for(ax, size)
     ax.set(xlabel="Pilot", ylabel="UE")
     _title(ax, run, shot)
     matrix, ues = np.array(shot.ues["pilots"].tolist()), shot.ues["ue"].tolist()
+    weights = pd.DataFrame(matrix if matrix.size else None, ues).add_prefix("pilot_")
+    weights = weights.reset_index(names="ue")
     if not matrix.size:
         style.message(ax, "No pilots are sent")
-        return ax
+        return showing(ax, weights)
     top = np.abs(matrix).max() or 1
     shades, bottom = ("cividis", -top) if matrix.min() < 0 else ("Greys", 0)
     image = ax.imshow(matrix, shades, vmin=bottom, vmax=top, aspect="auto", interpolation="nearest")
-    style.figure_of(ax).colorbar(image, ax=ax, label="Weight")
+    if not np.isin(matrix, (0, 1)).all():
+        colour_bar(ax, image, "Weight")
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     names = dict(enumerate(map(str, ues)))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda row, _: names.get(row, "")))
-    return ax
+    return showing(ax, weights)
 
 
 def has_positions(run: Run) -> bool:
@@ -116,25 +128,57 @@ def _snapshot(
 
 
 def _title(ax: Axes, run: Run, shot: Scene, *remarks: str) -> None:
-    point = [f"{key} = {values[0]}" for key, values in run.sweep.items()]
+    point = {key: values[0] for key, values in run.sweep.items()}
     when = [f"drop {run.drops[0]}", f"{shot.time_s:.3f} s"]
-    style.title(ax, [*run.schedulers, *point, *when, *remarks])
+    title(ax, [*words.settings({"scheduler": run.schedulers[0], **point}), *when, *remarks])
 
 
-def _stage(run: Run, shots: list[Scene], ax: Axes | None) -> tuple[Axes, Floats]:
+def _listed(run: Run, shots: list[Scene]) -> pd.DataFrame:
+    """A row for each RRH, and for each UE at each time with its pilots and its serving RRHs."""
+    parts = [run.rrhs[["rrh", *_XY]].rename(columns={"rrh": "number"}).assign(kind="RRH")]
+    for shot in shots:
+        lists = {"pilots": map(np.flatnonzero, shot.ues["pilots"]), "serving": shot.ues["serving"]}
+        texts = {name: [" ".join(map(str, each)) for each in lists[name]] for name in lists}
+        ues = shot.ues[["ue", *_XY]].rename(columns={"ue": "number"})
+        parts += [ues.assign(kind="UE", time_s=shot.time_s, **texts)] * (len(ues) > 0)
+    columns = ["kind", "number", "time_s", *_XY, "pilots", "serving"]
+    return pd.concat(parts, ignore_index=True).reindex(columns=columns)
+
+
+def _stage(
+    run: Run, shots: list[Scene], target: Axes | Sheet | None, size: Size, links: bool
+) -> tuple[Axes, Floats]:
     """The axes with all that stays from frame to frame, and the corners of the view."""
     cells = coverage(run)
-    if cells is None:
-        bounds = _bounds(run, shots)
-        return style.axes(ax), bounds
-    ax = style.axes(ax)
-    places = np.vstack([_draw_coverage(ax, cells), _places(run, shots)])
-    low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
-    return ax, np.array([low, high]) + np.array([[-0.02], [0.02]]) * (high - low).max()
+    bounds = _bounds(run, shots) if cells is None else None
+    ax = axes_for(target, size)
+    if bounds is None:
+        places = np.vstack([draw_coverage(ax, cells), _places(run, shots)])
+        low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
+        bounds = np.array([low, high]) + np.array([[-0.02], [0.02]]) * (high - low).max()
+    if not isinstance(target, Axes):
+        keep_proportions(ax, *np.ptp(bounds, axis=0))
+    explain_symbols(ax, links)
+    return ax, bounds
 
 
-def _draw_coverage(ax: Axes, cells: pd.DataFrame) -> Floats:
+def keep_proportions(ax: Axes, width_m: float, height_m: float) -> None:
+    """Make a sheet as high as a map across its width needs, within reason."""
+    sheet = style.figure_of(ax)
+    if isinstance(sheet, Sheet):
+        room = sheet.get_figwidth() - (1.2 if ax.child_axes else 0.55)
+        sheet.panel_height = float(np.clip(room * height_m / width_m, 1, 5))
+
+
+def colour_bar(ax: Axes, image: AxesImage, label: str, extend: Any = "neither") -> None:
+    bar = ax.inset_axes((1.03, 0, 0.035, 1))
+    style.figure_of(ax).colorbar(image, cax=bar, label=label, extend=extend)
+    dress(bar)
+
+
+def draw_coverage(ax: Axes, coverage: pd.DataFrame) -> Floats:
     """In greys, which leaves the colours to the pilots. Returns the picture's two corners."""
+    cells = coverage.pivot(index="y_m", columns="x_m", values="gain_db")
     centres = np.array([cells.columns[[0, -1]], cells.index[[0, -1]]]).T
     cell_m = np.ptp(centres, axis=0) / np.maximum(np.array(cells.shape[::-1]) - 1, 1)
     cell_m[cell_m == 0] = cell_m.max() or 1
@@ -149,8 +193,7 @@ def _draw_coverage(ax: Axes, cells: pd.DataFrame) -> Floats:
         extent=tuple(corners.T.ravel()),
         zorder=0,
     )
-    bar = ax.inset_axes((1.04, 0, 0.035, 0.55))
-    style.figure_of(ax).colorbar(image, cax=bar, label="Strongest gain (dB)", extend="min")
+    colour_bar(ax, image, "Strongest gain (dB)", "min")
     return corners
 
 
@@ -171,13 +214,17 @@ def _bounds(run: Run, shots: list[Scene]) -> Floats:
     return (low + high) / 2 + np.array([[-reach], [reach]])
 
 
+def _unplaced(shot: Scene) -> int:
+    return int(shot.ues[_XY].isna().any(axis=1).sum())
+
+
 def _draw_map(ax: Axes, run: Run, shot: Scene, bounds: Floats, links: bool) -> None:
     rrhs, area = (
         run.rrhs.sort_values("rrh")[_XY].to_numpy(float),
         run.scope.points[0].scenario["area"],
     )
     draw_scene(ax, shot, rrhs, area["side_m"] if area["wrap"] else None, bounds, links)
-    unplaced = shot.ues[_XY].isna().any(axis=1).sum()
+    unplaced = _unplaced(shot)
     _title(ax, run, shot, *([f"{unplaced} more without a logged position"] if unplaced else []))
 
 
@@ -189,27 +236,34 @@ def draw_scene(
     sent = [np.flatnonzero(row) for row in ues["pilots"]]
     served = np.array([len(row) > 0 for row in ues["serving"]], bool)
     first = np.array([pilots[0] if len(pilots) else 0 for pilots in sent], int)
-    colours = colormaps["tab20"](first % 20)
+    colours = colormaps["tab20"]((2 * first + first // 10 % 2) % 20)  # the ten strong ones first
     places = ues[_XY].to_numpy(float)
     if links and served.any():
         _draw_links(ax, ues, rrhs, colours, wrap_m)
-    ax.scatter(rrhs[:, 0], rrhs[:, 1], 16, "0.25", marker="^", linewidths=0, zorder=2)
-    numbered = len(ues) <= NUMBERED_UES
-    size, fill = (110, 0.6 * colours[served] + 0.4) if numbered else (14, colours[served])
+    small = fitting.size_of(ax)[0] < 3.5
+    ax.scatter(
+        rrhs[:, 0], rrhs[:, 1], 9 if small else 16, "0.25", marker="^", linewidths=0, zorder=2
+    )
+    numbered = len(ues) <= NUMBERED_UES / (3 if small else 1)
+    area, fill = (110.0, 0.6 * colours[served] + 0.4) if numbered else (20, colours[served])
     x, y = places.T
-    ax.scatter(x[served], y[served], size, facecolors=fill, edgecolors="k", lw=0.5, zorder=3)
-    ax.scatter(x[~served], y[~served], 30, "k", marker="x", zorder=3)
+    area *= 0.6 if small else 1
+    ax.scatter(x[served], y[served], area, facecolors=fill, edgecolors="k", lw=0.4, zorder=3)
+    ax.scatter(x[~served], y[~served], 12 if small else 24, "k", marker="x", lw=0.8, zorder=3)
+    font: Any = {"fontproperties": font_for(ax), "fontsize": 6 if small else 7}
     for row in np.flatnonzero(served & numbered):
         text = "+".join(map(str, sent[row])) if len(sent[row]) <= 2 else f"{sent[row][0]}+"
-        ax.text(x[row], y[row], text, fontsize=6.5, ha="center", va="center_baseline", zorder=4)
+        ax.text(x[row], y[row], text, ha="center", va="center_baseline", zorder=4, **font)
     ax.set(xlabel="x (m)", ylabel="y (m)", xlim=bounds[:, 0], ylim=bounds[:, 1], aspect="equal")
-    keys = [
-        Line2D([], [], color="0.25", marker="^", ls="", label="RRH"),
-        Line2D([], [], color="k", marker="o", mfc="white", ls="", label="UE, with its pilot"),
-        Line2D([], [], color="k", marker="x", ls="", label="Unserved UE"),
-        *([Line2D([], [], color="0.5", lw=0.8, label="Serving link")] if links else []),
-    ]
-    style.legend(ax, keys)
+
+
+def explain_symbols(ax: Axes, links: bool) -> None:
+    """Lines without points, for the legend."""
+    ax.plot([], [], "^", color="0.25", markersize=4, mew=0, label="RRH")
+    ax.plot([], [], "o", color="k", mfc="white", markersize=6, mew=0.5, label="UE, with its pilot")
+    ax.plot([], [], "x", color="k", markersize=4, mew=0.8, label="Unserved UE")
+    if links:
+        ax.plot([], [], color="0.5", linewidth=0.6, label="Serving link")
 
 
 def _draw_links(

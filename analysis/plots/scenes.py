@@ -32,11 +32,11 @@ def single(run: Run, scheduler: str | None, drop: int | None) -> Run:
 
 
 def coverage(run: Run) -> pd.DataFrame | None:
-    """A single run's radio map: the strongest gain in dB, indexed by y with a column for each x."""
+    """A single run's radio map: a row for each cell, with its strongest gain."""
     if "coverage" not in run.scope.points[0].files.get(0, ()):
         return None
     cells = Run(replace(run.scope, drops=frozenset([0])), run.partial).coverage
-    return cells.pivot(index="y_m", columns="x_m", values="gain_db") if len(cells) else None
+    return cells if len(cells) else None
 
 
 def span_s(run: Run) -> tuple[float, float]:

@@ -1,57 +1,103 @@
-"""How plots look: a scheduler's colour and marks, text that stays text, legends and PDF files."""
+"""How lines and axes look: a scheduler's colour and marks, scales, and text that stays text."""
 
-import colorsys
-import hashlib
+import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import matplotlib
-from matplotlib.artist import Artist
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.colors import to_hex
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from analysis.run import PathLike
-
-SIZE_IN = (7.2, 4.2)
+PALETTE = (
+    *("#0072b2", "#d55e00", "#009e73", "#e69f00", "#ee82b8", "#56b4e9", "#000000", "#7b3294"),
+    *("#8c510a", "#99b319", "#b8003c", "#7f7f7f", "#14237a", "#19d3c5", "#1b5e20", "#e3d400"),
+)
+"""The first seven are Okabe and Ito's for colour-blind readers, but for a lighter pink."""
 COLOURS = {
     "semi-random": "#7f7f7f",
     "cell-free-greedy": "#e69f00",
     "user-group": "#009e73",
-    "lrmc": "#cc79a7",
+    "lrmc": "#ee82b8",
     "smwim": "#0072b2",
     "tpa-greedy": "#d55e00",
     "fair-search": "#000000",
     "scalable": "#56b4e9",
-    "hungarian": "#7b3294",
+    "hungarian": "#14237a",
     "coloring": "#8c510a",
     "coded-multicast": "#99b319",
+    "joint-search": "#7b3294",
+    "small-cells": "#b8003c",
 }
 """Colours by label. Add an entry to choose one."""
 _MARKERS = "os^DvPX*<>hpd"
-_DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
+_DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
+_MARKS = 5
 
 
-def colour(label: str) -> str:
-    """A scheduler's colour, which depends on its label alone."""
-    if label in COLOURS:
-        return COLOURS[label]
-    hue, light, strength = hashlib.blake2s(label.encode(), digest_size=3, person=b"5611").digest()
-    return to_hex(colorsys.hls_to_rgb(hue / 256, 0.22 + light / 850, 0.55 + strength / 640))
+def colour(label: str, among: Iterable[str] = ()) -> str:
+    """A scheduler's colour. It follows from the label, unless another of `among` has it."""
+    labels = list(dict.fromkeys([*among, label]))
+    given = {each: COLOURS[each] for each in labels if each in COLOURS}
+    for each in labels:
+        if each not in given:
+            own = PALETTE[zlib.crc32(each.encode(errors="replace")) % 7]
+            given[each] = min((own, *PALETTE), key=list(given.values()).count)
+    return given[label]
 
 
-def line_style(label: str, place: int) -> dict[str, Any]:
+def line_style(label: str, place: int, among: Iterable[str] = ()) -> dict[str, Any]:
     """Keywords for a scheduler's line. Marker and dashes follow its `place` among the lines, so
-    that 52 of them differ without colour."""
+    that 52 of them differ without colour. Markers are open, and hide no other line."""
     return {
-        "color": colour(label),
+        "color": colour(label, among),
         "marker": _MARKERS[place % len(_MARKERS)],
         "linestyle": _DASHES[place % len(_DASHES)],
-        "markerfacecolor": "white" if place % 2 else colour(label),
-        "markersize": 5.5,
-        "linewidth": 1.4,
+        "markerfacecolor": "none",
+        "markeredgewidth": 0.7,
+        "markersize": 3.6,
+        "linewidth": 1.0,
     }
+
+
+def few_marks(along: np.ndarray, line: int, end: float = 1) -> list[int]:
+    """Which points of a dense line get a marker, given how far `along` it each lies, from 0 to
+    `end`. They are staggered from line to line, so that lines that coincide stay visible."""
+    wanted = end * (np.arange(_MARKS) + (0.3 + 0.382 * line) % 1) / _MARKS
+    return np.unique(np.searchsorted(along, wanted).clip(max=len(along) - 1)).tolist()
+
+
+def band(
+    ax: Axes, x: Any, low: Any, high: Any, colour: str, n_lines: int, step: Any = None
+) -> None:
+    """An interval along a line. The more lines there are, the paler it is."""
+    alpha = float(np.clip(0.45 / n_lines, 0.035, 0.2))
+    ax.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0, step=step)
+
+
+class _RoundTicks(LogLocator):
+    """Enough labelled ticks on a logarithmic axis, however little it spans."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        decades = np.log10(vmax / vmin) if vmin > 0 else np.inf
+        if decades < 0.8:
+            return [tick for tick in MaxNLocator(4).tick_values(vmin, vmax) if tick > 0]
+        self.set_params(subs=(1, 2, 5) if decades < 1.8 else (1,), numticks=6)
+        return super().tick_values(vmin, vmax)
+
+
+def logarithmic(axis: Axis) -> None:
+    """With plain numbers, in the figure's own font."""
+    axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
+    axis.set_major_locator(_RoundTicks())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def grid(ax: Axes, axis: Any = "both") -> None:
+    ax.grid(True, axis=axis, color="0.9", linewidth=0.5)
+    ax.set_axisbelow(True)
 
 
 def plain(text: object) -> str:
@@ -59,46 +105,11 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
 
 
-def axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(figsize=SIZE_IN, layout="constrained").add_subplot()
-    return ax
-
-
-def legend(ax: Axes, handles: Sequence[Artist]) -> None:
-    """Beside a figure's only axes where its layout makes room, or else within the axes."""
-    figure = figure_of(ax)
-    place: dict[str, Any] = {"loc": "best"}
-    if len(figure.axes) == 1 and figure.get_layout_engine():
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
-    # Some versions of matplotlib leave out a label that starts with an underscore.
-    box = ax.legend(handles, ["-"] * len(handles), fontsize="small", handlelength=3.2, **place)
-    for text, handle in zip(box.get_texts(), handles, strict=True):
-        text.set_text(handle.get_label())
-
-
-def title(ax: Axes, parts: Iterable[str]) -> None:
-    ax.set_title(plain(", ".join(parts)), fontsize="medium", wrap=True)
-
-
 def message(ax: Axes, text: str) -> None:
     """Say why there is nothing to see."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center")
+    ax.text(0.5, 0.5, text, size=8, transform=ax.transAxes, ha="center", va="center")
 
 
 def figure_of(ax: Axes) -> Figure:
     figure: Any = ax.figure
     return figure.figure
-
-
-def to_pdf(plots: Axes | Iterable[Axes], path: PathLike) -> None:
-    """Write a page for each figure that these axes lie in, with embedded TrueType fonts."""
-    figures = dict.fromkeys(map(figure_of, [plots] if isinstance(plots, Axes) else plots))
-    with (
-        matplotlib.rc_context({"pdf.fonttype": 42}),
-        PdfPages(path, metadata={"CreationDate": None}) as pages,
-    ):
-        for figure in figures:
-            pages.savefig(figure, bbox_inches="tight")

@@ -32,9 +32,9 @@ Totals = tuple[NDArray[np.int64], NDArray[np.float64]]
 def ue_means(chosen: Scope, window_s: float | None) -> pd.DataFrame:
     """A row per scheduler, point, window, drop and UE."""
     means = _means(chosen, "ues", window_s)
-    for direction in ("dl", "ul"):
-        if f"{direction}_rate" in means:
-            means[f"{direction}_rate_mbps"] = means[f"{direction}_rate"] * _mhz(chosen, means)
+    for rate in ("dl_rate", "ul_rate", *schema.BOUND_COLUMNS):
+        if rate in means:
+            means[f"{rate}_mbps"] = means[rate] * _mhz(chosen, means)
     for rate, square in schema.SQUARE_COLUMNS.items():
         if square in means:  # blocks in which a UE is left out add no noise to its mean
             spread = means.pop(square) - means[rate] ** 2 / means["served"].clip(lower=1e-300)
@@ -65,7 +65,7 @@ def drop_means(chosen: Scope, window_s: float | None, ues: pd.DataFrame | None) 
         for rate, name in SUM_RATES.items():
             if rate in ues:
                 means[name] = np.bincount(row, ues[rate] * ues[WEIGHT], len(means)) / means[WEIGHT]
-    for name in ("sum_rate", "ul_sum_rate"):
+    for name in ("sum_rate", *SUM_RATES.values()):
         if name in means:
             means[f"{name}_mbps"] = means[name] * _mhz(chosen, means)
     return means

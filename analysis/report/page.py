@@ -1,4 +1,4 @@
-"""The report: one self-contained HTML page with a run's tables, plots and settings."""
+"""The report: one self-contained HTML page with a run's findings, figures, tables and settings."""
 
 import base64
 import io
@@ -6,9 +6,7 @@ import json
 import os
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -16,21 +14,19 @@ from typing import Any
 import jinja2
 import matplotlib
 import pandas as pd
-from matplotlib.figure import Figure
 
-from analysis import plots
-from analysis.plots.network import has_positions
-from analysis.plots.style import SIZE_IN
+from analysis import plots, words
+from analysis.plots.sheet import Sheet
 from analysis.reading.folder import IncompleteRunWarning, RunError, flat_settings
-from analysis.report import tables
+from analysis.report import figures, numbers, tables
+from analysis.report.findings import findings
 from analysis.run import PathLike, Run, load
 from analysis.statistics.caveats import CHANGES
-from analysis.statistics.metrics import ENERGY, METRICS, TRAFFIC
+from analysis.statistics.metrics import ENERGY, TRAFFIC
 from simulator.log import schema
 
 _RATES = ("sum_rate", "p5", "p10", "p50", "p90", "min_rate", "sum_rate_mbps", "jain", "outage")
 _BOUNDS = ("sum_rate_bound", "p5_bound", "p10_bound", "p50_bound", "p90_bound")
-_SWEPT = ("throughput_mbps", "delay_p95_s", "sum_rate", "p5", "ul_sum_rate", "ul_p5")
 _SECTIONS = {
     "Packets": tuple(TRAFFIC),
     "Downlink, ergodic rate": _RATES,
@@ -62,8 +58,6 @@ def write_report(
         summary.attrs["caveats"] = run.summary([*ENERGY, "p5"]).attrs["caveats"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", IncompleteRunWarning)
-        # The browser draws the plots' text, with its own fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
         page = _page(run, summary, baseline)
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
     try:
@@ -79,108 +73,105 @@ def _page(run: Run, summary: pd.DataFrame, baseline: str | Mapping[str, Any] | N
     template = jinja2.Template(
         source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    folders = run.scope.folders
+    folders, plotted = run.scope.folders, figures.plotted_metrics(run, summary)
+    against = run.schedulers[0] if baseline is None else baseline
+    comparison, obstacle = _comparison(run, against, summary, plotted, baseline is not None)
+    leading = tables.notes_on(summary, plotted)
+    shown = list(figures.figures(run, summary))
+    if comparison is not None:
+        shown.insert(0, figures.opening(run, comparison, plotted))
     return template.render(
         name=", ".join(folder.name for folder in folders),
-        incomplete=run.status != "complete",
-        notes=tables.notes(summary),
+        findings=findings(run),
+        doubtful=run.status != "complete" or len(leading) > 1,
+        notes=leading,
+        figures=[_figure(*each) for each in shown],
         outage_below=summary.attrs["outage_below"],
         sections={
-            title: _table(summary, names, [tables.formatted(summary, name) for name in names])
+            title: _table(run, summary.index, {n: numbers.formatted(summary, n) for n in names})
+            | {"notes": [note for note in tables.notes_on(summary, names) if note not in leading]}
             for title, usual in _SECTIONS.items()
-            if (names := [name for name in usual if name in summary])
+            if (names := _worth_showing(summary, title, usual))
         },
-        comparison=_comparison(run, baseline),
-        figures=[(caption, _image(draw)) for caption, draw in _figures(run, summary)],
+        baseline=against if isinstance(against, str) else ", ".join(words.settings(against)),
+        obstacle=obstacle,
+        comparison=None if comparison is None else _comparison_table(run, comparison),
         settings={folder.name: _settings(folder.manifest) for folder in folders},
     )
 
 
-def _table(
-    frame: pd.DataFrame, names: Sequence[str], columns: Sequence[Sequence[Any]]
-) -> dict[str, Any]:
-    keys = frame.index.to_frame(index=False)
-    labels = zip(*(tables.text_column(keys, key) for key in keys), strict=True)
+def _worth_showing(summary: pd.DataFrame, title: str, usual: Sequence[str]) -> list[str]:
+    silent = title.startswith("Downlink") and _only_uplink(summary)
+    return [] if silent else [name for name in usual if name in summary]
+
+
+def _only_uplink(summary: pd.DataFrame) -> bool:
+    return "ul_sum_rate" in summary and not summary["sum_rate"].any()
+
+
+def _table(run: Run, groups: pd.Index, columns: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
+    keys = groups.to_frame(index=False)
+    labels = [label for folder in run.scope.folders for label in folder.schedulers]
+    colours = {label: plots.colour(label, labels) for label in labels}
     return {
-        "keys": list(keys),
-        "metrics": [(name, METRICS[name]) for name in names],
-        "rows": [
-            (plots.colour(label[0]), label, cells)
-            for label, cells in zip(labels, zip(*columns, strict=True), strict=True)
-        ],
+        "keys": [words.quantity(key) for key in keys],
+        "metrics": tables.headings(list(columns))[0],
+        "rows": zip(
+            keys["scheduler"].map(colours),
+            zip(*(tables.key_texts(keys, key) for key in keys), strict=True),
+            zip(*columns.values(), strict=True),
+            strict=True,
+        ),
     }
 
 
-def _comparison(run: Run, baseline: str | Mapping[str, Any] | None) -> dict[str, Any]:
-    against = run.schedulers[0] if baseline is None else baseline
+def _comparison(
+    run: Run,
+    baseline: str | Mapping[str, Any],
+    summary: pd.DataFrame,
+    plotted: list[str],
+    asked_for: bool,
+) -> tuple[pd.DataFrame | None, str]:
+    """The paired differences, or else why there are none."""
+    more = ("ul_p10", "ul_p50", "ul_p90") if _only_uplink(summary) else ("p10", "p50", "p90")
+    names = [*plotted, *(more if len(plotted) < 4 and "delay_p95_s" not in plotted else ()), "nmse"]
     try:
-        frame = run.compare(against)
+        frame = run.compare(baseline, names)
     except RunError as error:
-        if baseline is not None:
+        if asked_for:
             raise
-        return {"baseline": against, "obstacle": str(error)}
-    if frame.empty:
-        return {"baseline": against, "obstacle": "There is no other scheduler."}
-    names = list(frame.index.unique("metric"))
-    columns = []
-    for name in names:
-        rows = frame.xs(name, level="metric")
-        gaps = tables.formatted(rows, "difference")
-        ratios = [f"{ratio - 1:+.1%}" if 0 <= ratio < 1e9 else "" for ratio in rows["ratio"]]
-        columns.append(list(zip(gaps, ratios, rows["settled"], strict=True)))
-    return {"baseline": against, "obstacle": None, **_table(rows, names, columns)}
+        return None, str(error)
+    return (None, "There is no other scheduler.") if frame.empty else (frame, "")
 
 
-def _figures(run: Run, summary: pd.DataFrame) -> Iterator[tuple[str, Callable[..., Any]]]:
-    """Captions, each with what draws its plot. A key that it doesn't vary has its first value."""
-    keys = list(run.scope.keys)
-    uplink = "ul_p5" in summary
-    for key in keys:
-        rows = _first(summary.reset_index(), [other for other in keys if other not in (key, "run")])
-        if rows[key].nunique() > 1 and (key != "run" or len(keys) == 1):
-            for name in filter(summary.columns.__contains__, _SWEPT):
-                draw = partial(plots.sweep, rows.set_index(summary.index.names), name, key)
-                yield f"{METRICS[name].title}, against {key}. Bars are intervals.", draw
-    if "delay_mean_s" in summary:
-        yield "The packets' delays.", partial(plots.delay_cdf, _first(run.delays(), keys))
-    rates, bounds = run.ue_rates(), "p5_bound" in summary
-    ues = _first(rates, keys)
-    yield "Each UE's mean downlink rate.", partial(plots.rate_cdf, ues)
-    if bounds:
-        yield "The use-and-then-forget bound on it.", partial(plots.rate_cdf, ues, bound=True)
-    if uplink:
-        sending = _first(rates[rates["ul_rate"] > 0], keys)[keys].head(1)
-        rows = rates.merge(sending, on=keys) if keys and len(sending) else ues
-        rows.attrs = rates.attrs
-        yield "Each UE's mean uplink rate.", partial(plots.rate_cdf, rows, uplink=True)
-        if bounds:
-            yield "The bound on it.", partial(plots.rate_cdf, rows, uplink=True, bound=True)
-    yield "Each UE's mean estimation error.", partial(plots.error_cdf, ues)
-    point = run.scope.points[0]
-    if point.duration_s > 1.5e-9 * point.row_ns:
-        first = Run(replace(run.scope, points=(point,)), run.partial)
-        draw = partial(plots.timeline, first, intervals=False)
-        yield "The sum rate over time, averaged over the drops.", draw
-    # The scheduler with the fewest links has the map on which most can be seen.
-    sparsest = ues.groupby("scheduler", sort=False)["n_rrhs"].mean().idxmin() if len(ues) else None
-    if has_positions(run):
-        yield "The network.", partial(plots.network_map, run, sparsest)
-    yield "The pilot matrix.", partial(plots.pilot_matrix, run, sparsest)
+def _comparison_table(run: Run, comparison: pd.DataFrame) -> dict[str, Any]:
+    groups, parts = tables.by_metric(comparison)
+    columns = {}
+    for name, rows in parts.items():
+        gaps, shares = numbers.signed(rows, "difference"), map(numbers.percent, rows["ratio"])
+        columns[name] = list(zip(gaps, shares, rows["settled"], strict=True))
+    return _table(run, groups, columns)
 
 
-def _first(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The rows that agree with the first one in these columns."""
-    return frame[frame.groupby(keys, sort=False, dropna=False).ngroup() == 0] if keys else frame
+def _figure(caption: str, draw: figures.Drawing) -> dict[str, Any]:
+    """One of several panels is drawn twice: for a narrow window, and for a wide one."""
+    narrow, panels = _image(draw, "column")
+    wide = _image(draw, "page")[0] if panels > 1 else None
+    return {"caption": caption, "narrow": narrow, "wide": wide}
 
 
-def _image(draw: Callable[..., Any]) -> str:
-    """A plot as the address of an SVG image that holds it."""
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "", "text.usetex": False}):
-        figure = Figure(SIZE_IN, layout="constrained")
-        draw(ax=figure.add_subplot())
-        svg = io.BytesIO()
-        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+def _image(draw: figures.Drawing, size: str) -> tuple[str, int]:
+    """The address of an SVG image that holds the plot, and the number of its panels."""
+    svg = io.BytesIO()
+    with matplotlib.rc_context({"text.usetex": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        sheet = Sheet(size)
+        draw(ax=sheet)
+        # Letters that our fonts lack are left to the browser's.
+        matplotlib.rcParams["svg.fonttype"] = "path" if sheet.has_all_letters() else "none"
+        sheet.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
+    address = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    return address, len(sheet.panels)
 
 
 def _settings(manifest: dict[str, Any]) -> dict[str, dict[str, str]]:

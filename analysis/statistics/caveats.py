@@ -67,7 +67,7 @@ def _biases(groups: Sequence[Group]) -> Iterator[Caveat]:
         names = [f"{prefix}p{percent}" for percent, bias in biases.items() if bias >= BIAS]
         if names:
             yield (
-                [*names, *(f"{name}_mbps" for name in names), f"{prefix}min_rate"],
+                [name + unit for name in (*names, f"{prefix}min_rate") for unit in ("", "_mbps")],
                 f"Each UE's mean rests on too few blocks, which biases percentiles: "
                 f"{prefix}p{worst} is up to about {biases[worst]:.0%} too "
                 f"{'low' if worst < 50 else 'high'}. Raise duration_s.",

@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.reading.folder import RunError
 from analysis.statistics.group import Definitions, Group, Values
-from analysis.statistics.metrics import LEADING, METRICS, TRAFFIC, Metric, metric_named
+from analysis.statistics.metrics import LEADING, METRICS, ON_REQUEST, TRAFFIC, Metric, metric_named
 from analysis.statistics.resampling import resample
 from simulator.log.schema import WEIGHT
 
@@ -82,7 +82,8 @@ class Groups:
             name for name, metric in METRICS.items() if metric.column in self._frame_of(metric)[1]
         ]
         if wanted is None:
-            return [name for name in dict.fromkeys([*LEADING, *known]) if name in known]
+            usual = set(known) - ON_REQUEST
+            return [name for name in dict.fromkeys([*LEADING, *known]) if name in usual]
         names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
         for name in names:
             metric = metric_named(name)
@@ -131,8 +132,13 @@ def lacking(name: str) -> str:
     if name in TRAFFIC:
         return " Does the run have packets, from [traffic]?"
     hints = [" Does the run have an uplink?"] * name.startswith("ul_")
-    hints += [" Was it run with log.bounds = false?"] * name.endswith("_bound")
+    hints += [" Was it run with log.bounds = false?"] * ("_bound" in name)
     return "".join(hints)
+
+
+def require_column(frame: pd.DataFrame, column: str) -> None:
+    if column not in frame:
+        raise RunError(f"The plot needs the column {column}.{lacking(column)}")
 
 
 def _numbers(frame: pd.DataFrame) -> dict[str, np.ndarray]:

@@ -2,9 +2,12 @@
 
 import difflib
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+
+import pandas as pd
 
 from analysis.reading.folder import RunError
 from analysis.statistics.group import Group, Values
@@ -28,14 +31,23 @@ class Metric:
     def label(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
+    @property
+    def lower_is_better(self) -> bool:
+        """Of the metrics that a run is judged by."""
+        return self.per_packet or self.column == "n_lost"
+
+
+_KINDS = (
+    ("", "ergodic", "bit/s/Hz"),
+    ("_bound", "bound", "bit/s/Hz"),
+    ("_mbps", "ergodic", "Mbit/s"),
+    ("_bound_mbps", "bound", "Mbit/s"),
+)
+
 
 def _rate_metrics(direction: str, prefix: str, link: str) -> dict[str, Metric]:
     metrics = {}
-    for suffix, kind, unit in (
-        ("", "ergodic", "bit/s/Hz"),
-        ("_bound", "bound", "bit/s/Hz"),
-        ("_mbps", "ergodic", "Mbit/s"),
-    ):
+    for suffix, kind, unit in _KINDS:
         rate, total, of = (
             f"{direction}_rate{suffix}",
             f"{prefix}sum_rate{suffix}",
@@ -48,7 +60,7 @@ def _rate_metrics(direction: str, prefix: str, link: str) -> dict[str, Metric]:
             metrics[f"{prefix}p{percent}{suffix}"] = Metric(title, unit, rate, statistic, True)
         mean = Metric(f"Mean UE rate, {of}", unit, rate, Group.ue_mean, True)
         metrics[f"{prefix}mean_rate{suffix}"] = mean
-        if suffix != "_mbps":
+        if unit != "Mbit/s":
             jain = Metric(f"Jain's index, {of}", "", rate, Group.jain, True, 1)
             outage = Metric(f"Share of UEs in outage, {of}", "", rate, Group.outage, True, 1)
             metrics |= {f"{prefix}jain{suffix}": jain, f"{prefix}outage{suffix}": outage}
@@ -58,13 +70,13 @@ def _rate_metrics(direction: str, prefix: str, link: str) -> dict[str, Metric]:
 def _fairness_metrics(direction: str, prefix: str, link: str) -> dict[str, Metric]:
     return {
         f"{prefix}{name}{suffix}": Metric(
-            f"{title}, {link}, {kind}", "bit/s/Hz", f"{direction}_rate{suffix}", statistic, True
+            f"{title}, {link}, {kind}", unit, f"{direction}_rate{suffix}", statistic, True
         )
         for name, title, statistic in (
             ("min_rate", "Least rate", Group.least),
             ("geomean_rate", "Geometric mean rate", Group.geometric_mean),
         )
-        for suffix, kind in (("", "ergodic"), ("_bound", "bound"))
+        for suffix, kind, unit in _KINDS
     }
 
 
@@ -132,6 +144,8 @@ METRICS: dict[str, Metric] = {
 
 LEADING = ("sum_rate", "p5", "p10", "p50", "p90", "nmse")
 """The metrics that a summary starts with, and that a comparison takes by default."""
+ON_REQUEST = {name for name in METRICS if re.search("(bound|min_rate|geomean_rate)_mbps", name)}
+"""A summary has these only if they are named."""
 
 
 def metric_named(name: str) -> Metric:
@@ -140,3 +154,22 @@ def metric_named(name: str) -> Metric:
         hint = f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(METRICS)}."
         raise RunError(f"Unknown metric '{name}'. {hint}")
     return METRICS[name]
+
+
+def checked_names(wanted: str | Sequence[str], mbps: bool = False) -> list[str]:
+    """One metric or several as a list. With `mbps`, those in bit/s/Hz become Mbit/s."""
+    names = [wanted] if isinstance(wanted, str) else list(wanted)
+    if not names:
+        raise RunError("No metric was named.")
+    spectral = [metric_named(name).unit == "bit/s/Hz" and mbps for name in names]
+    return list(dict.fromkeys(n + "_mbps" * s for n, s in zip(names, spectral, strict=True)))
+
+
+def main_metrics(frame: pd.DataFrame) -> list[str]:
+    """What a run is judged by, from its `drop_means()` or `summary()`: its packets if it has any,
+    or else the weakest UEs' rate and the sum rate in each direction that carries data."""
+    if "throughput_mbps" in frame:
+        lossy = frame.filter(["n_lost", "lost_share"]).any(axis=None)
+        return ["delay_p95_s", "throughput_mbps", *["lost_share"] * bool(lossy)]
+    carrying = [p for p in ("", "ul_") if f"{p}sum_rate" in frame and frame[f"{p}sum_rate"].any()]
+    return [f"{prefix}{name}" for prefix in carrying or [""] for name in ("p5", "sum_rate")]

@@ -18,7 +18,7 @@ from analysis.reading.folder import RunError
 from analysis.statistics.caveats import caveats_of
 from analysis.statistics.group import OUTAGE_BELOW, Definitions
 from analysis.statistics.groups import Groups
-from analysis.statistics.metrics import LEADING, METRICS
+from analysis.statistics.metrics import LEADING, METRICS, main_metrics
 from analysis.statistics.resampling import CONFIDENCE, RESAMPLES, Bootstrap, interval
 
 FEW_DROPS = 10
@@ -52,7 +52,8 @@ def summarize(
         rows.append(row)
     summary = pd.DataFrame(rows, index=groups.index)
     summary.attrs = _attrs(groups, confidence, definitions, names if metrics else []) | {
-        "outage_below": outage_below
+        "outage_below": outage_below,
+        "unchosen": [] if metrics else [*names, "n_drops"],
     }
     return summary
 
@@ -107,11 +108,14 @@ def compare(
     """
     groups = Groups(ue_rates, drop_means, by, delays)
     definitions = Definitions(outage_below, weighting, energy)
+    main = None
     if metrics is None:
-        usual = (*LEADING, "ul_sum_rate", "ul_p5", "throughput_mbps", "delay_p95_s")
+        main = main_metrics(pd.DataFrame() if drop_means is None else drop_means)
+        usual = (*LEADING, "ul_sum_rate", "ul_p5", *main)
         metrics = [name for name in groups.metrics(None) if name in usual]
     names = groups.metrics(metrics)
-    pairs = _pairs(groups, baseline if isinstance(baseline, Mapping) else {"scheduler": baseline})
+    fixed = dict(baseline) if isinstance(baseline, Mapping) else {"scheduler": baseline}
+    pairs = _pairs(groups, fixed)
     results = list(groups.evaluate(names, definitions, resamples, seed))
     rows = []
     for own, other in pairs:
@@ -127,7 +131,10 @@ def compare(
     columns += ["settled", "ratio", "ratio_low", "ratio_high", "n_drops"]
     index = groups.index[[own for own, _ in pairs]].repeat(len(names))
     comparison = pd.DataFrame(rows, index, columns).set_index("metric", append=True)
-    comparison.attrs = _attrs(groups, confidence, definitions, names)
+    comparison.attrs = _attrs(groups, confidence, definitions, names) | {
+        "baseline": fixed,
+        "main": main,
+    }
     return comparison
 
 
@@ -164,6 +171,7 @@ def _attrs(
     groups: Groups, confidence: float, definitions: Definitions, named: Sequence[str]
 ) -> dict[str, Any]:
     return groups.attrs | {
+        "confidence": confidence,
         "notes": [*groups.attrs["notes"], _interval_note(groups, confidence)],
         "caveats": caveats_of(list(groups.each(definitions)), groups.index, named, groups.attrs),
     }

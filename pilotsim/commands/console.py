@@ -37,6 +37,13 @@ def say(text: str = "") -> None:
     _console().print(text, soft_wrap=True)
 
 
+def tell(sentences: Iterable[str]) -> None:
+    """Each on a line of its own, which a terminal gets wrapped between words."""
+    console = _console()
+    for sentence in sentences:
+        console.print(sentence, soft_wrap=not console.is_terminal)
+
+
 def complain(kind: str, text: str) -> None:
     _console(stderr=True).print(f"{kind}: {text}", soft_wrap=True)
 

@@ -6,53 +6,75 @@ from typing import Annotated, Any
 import typer
 
 from pilotsim.commands.console import say
-from pilotsim.commands.shared import Folder, Partial, load, parsed, show
+from pilotsim.commands.shared import (
+    Baseline,
+    Chosen,
+    Folder,
+    Mbps,
+    Metrics,
+    Partial,
+    Renamed,
+    Start,
+    Stop,
+    Where,
+    listed,
+    load,
+    narrowed,
+    parsed,
+    rename,
+    show_comparison,
+    show_run,
+)
 
 
 def summary(
     folder: Folder,
     csv: Annotated[bool, typer.Option("--csv", help="Print every metric as CSV.")] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print a LaTeX table.")] = False,
-    baseline: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Compare the others with this scheduler.")
-    ] = None,
-    metrics: Annotated[
-        list[str] | None,
-        typer.Option("--metric", "--metrics", metavar="NAME,...", help="Show these metrics."),
-    ] = None,
-    start_s: Annotated[
-        float | None, typer.Option("--from-s", help="Leave out what is before.")
-    ] = None,
-    stop_s: Annotated[
-        float | None, typer.Option("--until-s", help="Leave out what follows.")
-    ] = None,
+    booktabs: Annotated[
+        bool, typer.Option("--booktabs", help="The same with that package's rules.")
+    ] = False,
+    baseline: Baseline = None,
+    metrics: Metrics = None,
+    mbps: Mbps = False,
+    schedulers: Chosen = None,
+    where: Where = None,
+    start_s: Start = None,
+    stop_s: Stop = None,
     weighting: Annotated[
         str, typer.Option(metavar="time|equal", help="A UE counts by its time present, or once.")
     ] = "time",
     energy: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Change the energy model.")
     ] = None,
+    renamed: Renamed = None,
     partial: Partial = False,
 ) -> None:
     """Print a run's comparison."""
     import analysis
+    from analysis.statistics.metrics import checked_names, main_metrics
 
-    result = load(folder, partial)
-    if start_s is not None or stop_s is not None:
-        result = result.filter(time_s=(start_s, stop_s))
-    names = [name.strip() for each in metrics or [] for name in each.split(",")] or None
+    run = load(folder, partial)
+    rename(renamed, run)
+    run = narrowed(run, schedulers, where, start_s, stop_s, baseline)
+    names = listed(metrics)
+    if mbps:
+        names = checked_names(names or main_metrics(run.drop_means()), mbps)
     options: dict[str, Any] = {"weighting": weighting, "energy": parsed(energy)}
-    table = (
-        result.compare(baseline, names, **options) if baseline else result.summary(names, **options)
-    )
-    if csv or latex:
-        sys.stdout.write(analysis.to_csv(table) if csv else analysis.to_latex(table))
+    if not (baseline or csv or latex or booktabs):
+        show_run(run, names, **options)
+        return
+    table = run.compare(baseline, names, **options) if baseline else run.summary(names, **options)
+    if csv:
+        sys.stdout.write(analysis.to_csv(table))
+    elif latex or booktabs:
+        sys.stdout.write(analysis.to_latex(table, booktabs=booktabs))
     else:
-        show(table, None if baseline else names)
+        show_comparison(table)
 
 
-def report(folder: Folder, partial: Partial = False) -> None:
-    """Write DIR/report.html: the table, the plots and the settings on one page."""
+def report(folder: Folder, baseline: Baseline = None, partial: Partial = False) -> None:
+    """Write DIR/report.html: what the run found, its figures, tables and settings."""
     import analysis
 
-    say(f"Wrote {analysis.write_report(load(folder, partial))}")
+    say(f"Wrote {analysis.write_report(load(folder, partial), baseline=baseline)}")

@@ -16,7 +16,7 @@ from pilotsim.commands.shared import (
     Resume,
     Sets,
     parsed,
-    show,
+    show_run,
     simulate,
 )
 
@@ -53,7 +53,7 @@ def run(
     out = out or Path("runs") / Path(scenario).stem
     start = time.perf_counter()
     result = simulate(Path(scenario).stem, loaded, out, jobs, resume, overwrite, cluster, say)
-    show(result.summary())
+    show_run(result)
     say(f"Wrote {out} in {time.perf_counter() - start:.1f} s.")
 
 

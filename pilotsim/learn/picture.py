@@ -5,8 +5,9 @@ import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from analysis.plots.network import draw_scene
+from analysis.plots.network import draw_scene, explain_symbols
 from analysis.plots.scenes import Scene
+from analysis.plots.sheet import finish
 from simulator import Assignment, InputError, NetworkState
 
 
@@ -28,6 +29,8 @@ def picture(state: NetworkState) -> np.ndarray:
         ax, Scene(state.time_s, ues), state.rrh_positions.astype(float), None, bounds, links=False
     )
     ax.set_title(f"{state.time_s:.3f} s")
+    explain_symbols(ax, links=False)
+    finish(ax)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3]

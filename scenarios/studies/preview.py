@@ -4,12 +4,14 @@ import itertools
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analysis.plots.style import legend, plain
+from analysis.plots.network import colour_bar, draw_coverage, keep_proportions
+from analysis.plots.panels import title as set_title
+from analysis.plots.sheet import Sheet, finish
 from scenarios.loading.overview import glimpse
 from scenarios.loading.study import Study
 from simulator.arrays import Gains, Positions
@@ -28,13 +30,14 @@ LONGEST_S = 600.0
 
 def write_preview(study: Study, path: Path, title: str = "") -> Path:
     """The first drop of the first point, in the format of the path's suffix."""
-    figure = Figure((7.2, 5.6), layout="constrained")
+    figure = Sheet()
     formats = figure.canvas.get_supported_filetypes()
     if path.suffix[1:].lower() not in formats:
         raise InputError(f"{path}: the name should end in .png, .pdf or .svg")
-    ax = figure.add_subplot()
+    ax = figure.divide(1)[0]
     draw(study.points[0].blueprint, ax)
-    ax.set_title(plain(title), fontsize="medium")
+    set_title(ax, [title])
+    finish(ax)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(path, dpi=150)
@@ -51,22 +54,25 @@ def draw(blueprint: Blueprint, ax: Axes) -> None:
         return
     trace = blueprint.inputs.trace
     paths = _traced_paths(trace) if trace else _modelled_paths(blueprint)
-    handles = []
+    if coverage := blueprint.coverage:
+        draw_coverage(ax, pd.DataFrame(coverage))
+        ax.use_sticky_edges = False
+        ax.margins(0.02)
     for positions, label, marker, colour in (
         (network.rrh_positions, "RRHs", "^", "#222222"),
         (snapshot.ue_positions, "UEs", "o", "#0072b2"),
     ):
         if np.isfinite(positions).any():
             size = 5 if len(positions) < 500 else 2
-            handles += ax.plot(*positions.T, marker, color=colour, markersize=size, label=label)
+            ax.plot(*positions.T, marker, color=colour, markersize=size, label=label)
     if moving := [path for path in paths if np.ptp(path, axis=0).any()]:
-        lines = LineCollection(moving, colors="#56b4e9", linewidths=1, label="paths", zorder=1)
+        lines = LineCollection(moving, colors="#56b4e9", linewidths=1, zorder=1)
         ax.add_collection(lines)
         ax.autoscale_view()
-        handles += ax.plot([], [], color="#56b4e9", linewidth=1, label="paths")
+        ax.plot([], [], color="#56b4e9", linewidth=1, label="Paths")
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.set_aspect("equal", adjustable="datalim")
-    legend(ax, handles)
+    keep_proportions(ax, *np.maximum(ax.dataLim.size, 1))
 
 
 def _traced_paths(trace: Trace) -> list[Positions]:
@@ -98,7 +104,7 @@ def _modelled_paths(blueprint: Blueprint) -> list[Positions]:
 def _draw_gains(gains: Gains, ax: Axes) -> None:
     with np.errstate(divide="ignore"):
         image = ax.imshow(10 * np.log10(gains), aspect="auto", interpolation="nearest")
-    ax.figure.colorbar(image, label="gain (dB)")
+    colour_bar(ax, image, "Gain (dB)")
     ax.set(xlabel="UE", ylabel="RRH")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))

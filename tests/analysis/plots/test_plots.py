@@ -4,14 +4,16 @@ from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from PIL import Image
+from scipy import stats
 
 import analysis
-from analysis import RunError, plots
+from analysis import RunError, plots, words
 from tests.analysis.folders import AWKWARD, edit_manifest, random_rates, relist, write_run
 
 # UE 0 leaves after two blocks, UE 4 comes in the second, and the last block is empty.
@@ -65,8 +67,9 @@ def test_a_sweep_is_drawn_in_order_with_its_intervals(tmp_path, ax):
     plots.sweep(run, ax=ax)
     assert ax.lines[0].get_xydata().tolist() == [[4, 20], [8, 10.25]]
     ends = 10.25 + 12.706 * np.array([-0.25, 0.25])
-    np.testing.assert_allclose(ax.collections[0].get_segments()[1][:, 1], ends, atol=0.2)
-    assert ax.get_xlabel() == "mobility.speed_mps (m/s)"
+    x, y = ax.collections[0].get_paths()[0].vertices.T
+    np.testing.assert_allclose(np.unique(y[x == 8]), ends, atol=0.2)
+    assert ax.get_xlabel() == "Speed (m/s)"
 
 
 def test_twelve_schedulers_differ_in_greyscale_and_keep_their_colours(tmp_path):
@@ -77,7 +80,7 @@ def test_twelve_schedulers_differ_in_greyscale_and_keep_their_colours(tmp_path):
         return {line.get_label(): (line.get_color(), line.get_marker()) for line in lines}
 
     run = analysis.load(write_run(tmp_path / "all", random_rates(labels, 1)))
-    other = analysis.load(write_run(tmp_path / "few", random_rates(labels[:3:-1], 1)))
+    other = analysis.load(write_run(tmp_path / "few", random_rates(labels[5:2:-1], 1)))
     every = looks(run)
     assert [len(set(column)) for column in zip(*every.values(), strict=True)] == [12, 12]
     assert looks(run.filter(scheduler="smwim 30%")) == {"smwim 30%": every["smwim 30%"]}
@@ -157,6 +160,83 @@ def test_a_plot_that_can_not_be_drawn_says_why(tmp_path, ax):
         (lambda: plots.sweep(run, ax=ax), "needs a swept key"),
         (lambda: plots.rate_cdf(run, uplink=True, ax=ax), "uplink"),
         (lambda: plots.rate_cdf(run.ues, ax=ax), "not over blocks"),
+        (lambda: plots.rate_cdf(run, tail=10, ax=ax), "should be a share"),
+        (lambda: plots.differences(run, ax=ax), "nothing but the baseline"),
+        (lambda: plots.differences(run.summary("p5"), ax=ax), "or else its compare"),
+        (lambda: plots.timeline(run, ["p5", "p50"], ax=ax), "a panel each"),
+        (lambda: plots.save(ax, tmp_path / "a.doc"), "should end in"),
     ):
         with pytest.raises(RunError, match=complaint):
             draw()
+
+
+def test_rates_in_mbit_per_s_take_each_point_s_own_bandwidth(tmp_path):
+    rates = {hz: {"z": [[[2, 6]]]} for hz in (5e6, 20e6)}
+    run = analysis.load(write_run(tmp_path, rates, key="radio.bandwidth_hz"))
+    for metric, rate in (("sum_rate", 8), ("sum_rate_bound", 4), ("min_rate", 2)):
+        ax = plots.sweep(run, metric, mbps=True, ax=Figure().add_subplot())
+        assert ax.lines[0].get_ydata().tolist() == [5 * rate, 20 * rate]
+        assert ax.get_ylabel().endswith("(Mbit/s)")
+    assert (ax.get_xlabel(), ax.xaxis.get_major_formatter()(5e6)) == ("Bandwidth (MHz)", "5")
+    ax = plots.rate_cdf(run, bound=True, mbps=True, ax=Figure().add_subplot())
+    assert [line.get_xdata()[1:].tolist() for line in ax.lines] == [[5, 15], [20, 60]]
+
+
+@pytest.mark.parametrize(
+    ("key", "label"),
+    [
+        ("radio.pilots", "Pilot budget"),
+        ("rrhs.height_m", "RRH height (m)"),
+        ("propagation.model", "Propagation model"),
+        ("traffic.packets_per_s", "Packets per UE (1/s)"),
+        ("schedulers.*.period_s", "Rescheduling period (s)"),
+        ("schedulers.mine v1.2.margin_db", "Margin of mine v1.2 (dB)"),
+        ("schedulers.lrmc.radio.pilot_power_w", "Pilot power of lrmc (W)"),
+    ],
+)
+def test_a_key_becomes_words_and_a_unit(key, label):
+    assert words.quantity(key).label == label
+
+
+def test_a_long_cdf_keeps_its_tail_and_its_band_is_student_s_interval(ax):
+    rates = np.random.default_rng(0).gamma(4, np.linspace(0.4, 0.6, 30)[:, None], (30, 200))
+    drop, ue = np.indices(rates.shape).reshape(2, -1)
+    ues = pd.DataFrame({"scheduler": "z", "drop": drop, "ue": ue, "dl_rate": rates.ravel()})
+    drawn = plots.data(plots.rate_cdf(ues, tail=0.05, intervals=True, ax=ax))[1:]
+    np.testing.assert_allclose(drawn["share"], [(rates <= x).mean() for x in drawn["dl_rate"]])
+    assert (drawn["share"] <= 0.05).sum() == 300
+    assert ax.get_ylim() == (0, 0.05)
+    assert 1 < ax.get_xlim()[1] / np.percentile(rates, 5) < 1.1
+    median = drawn.dropna().query("share >= 0.5").iloc[0]
+    student = stats.ttest_1samp((rates <= median["dl_rate"]).mean(axis=1), 0).confidence_interval()
+    np.testing.assert_allclose(median[["share_low", "share_high"]].tolist(), student, atol=0.003)
+
+
+def test_differences_are_paired_and_filled_only_where_settled(tmp_path, ax):
+    base = np.array([10.0, 30, 20, 50, 40, 60])
+    gaps = {"z": 0, "sure": np.array([1, 1.5, 1, 0.5, 1, 1]), "unsure": np.array([1, -1] * 3)}
+    rates = {label: (base + gap)[:, None, None].tolist() for label, gap in gaps.items()}
+    run = analysis.load(write_run(tmp_path, rates))
+    plots.differences(run, metric="sum_rate", ax=ax)
+    assert [text.get_text() for text in ax.get_yticklabels()] == ["sure", "unsure"]
+    for label, bar, point, y in zip(
+        ["sure", "unsure"], ax.collections, ax.lines, ax.get_yticks(), strict=False
+    ):
+        student = stats.ttest_rel(base + gaps[label], base).confidence_interval()
+        np.testing.assert_allclose(bar.get_segments()[0][:, 0], student, rtol=0.06)
+        assert point.get_xydata().tolist() == [[pytest.approx(gaps[label].mean()), y]]
+        assert (point.get_markerfacecolor() == "white") == (label == "unsure")
+    relative = plots.differences(run, "z", "sum_rate", relative=True, ax=Figure().add_subplot())
+    assert relative.lines[0].get_xdata() == pytest.approx(100 / 35)
+
+
+def test_differences_along_a_sweep_are_from_the_baseline_at_each_point(tmp_path, ax):
+    rates = {
+        8: {"a": [[[5]], [[1]]], "z": [[[2]], [[2]]]},
+        4: {"a": [[[3]], [[5]]], "z": [[[1]], [[3]]]},
+    }
+    run = analysis.load(write_run(tmp_path, rates, key="radio.pilots"))
+    zero, line, filled, *_ = plots.differences(run, "z", "sum_rate", ax=ax).lines
+    assert zero.get_label() == "z (baseline)"
+    assert line.get_xydata().tolist() == [[4, 2], [8, 1]]
+    assert filled.get_xydata().tolist() == [[4, 2]]

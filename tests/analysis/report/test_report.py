@@ -16,7 +16,7 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
-        self.addresses += [value for name, value in attrs if name in ("src", "href")]
+        self.addresses += [value for name, value in attrs if name in ("src", "srcset", "href")]
 
     def handle_data(self, data):
         self.texts.append(data.strip())
@@ -30,14 +30,22 @@ def test_a_report_on_a_sweep_with_an_uplink_is_whole_and_inert(tmp_path):
     assert {*AWKWARD, "<b>", "ul_p5", "bandwidth_hz"} <= set(page.texts)
     assert not {"script", "b"} & set(page.tags)
     assert all(address.startswith("data:") for address in page.addresses)
-    assert "Sum rate, uplink, ergodic, against radio.power" in page.text
+    assert "Against the downlink power rule" in page.text
     assert "mean uplink rate" in page.text
 
 
-def test_a_report_shows_the_paired_difference(tmp_path):
+def test_a_report_opens_with_its_finding_and_shows_the_paired_difference(tmp_path):
     rates = {"z": [[[1]], [[3]]], "a": [[[2]], [[4]]]}
     page = Page(analysis.write_report(write_run(tmp_path, rates), baseline="a"))
-    assert {"Paired comparison with a", "-1.00 ± 0.00", "-33.3%"} <= set(page.texts)
+    assert {"Paired comparison with a", "-1.00 ± 0.00", "-33%"} <= set(page.texts)
+    parts = ["a has the highest", "Paired differences", "Figures", "Summary", "Settings of"]
+    assert sorted(parts, key=page.text.index) == parts
+
+
+def test_a_report_on_an_uplink_alone_leaves_the_downlink_out(simulate):
+    page = Page(analysis.write_report(simulate({"radio.uplink_share": 1, "duration_s": 0.002})))
+    assert "Uplink, ergodic rate" in page.texts
+    assert "downlink" not in page.text.partition("Settings of")[0].lower()
 
 
 @pytest.mark.filterwarnings("error")

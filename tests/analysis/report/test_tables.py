@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import analysis
+from analysis.report.tables import verdicts
 from tests.analysis.folders import AWKWARD, random_rates, write_run
 
 
@@ -59,17 +60,38 @@ def test_csv_holds_no_formula():
     assert cells == ["'=h", "'=cmd", "' @x", "'+1", "'-x", "a,b", "a\r=b", "plain"]
 
 
-def test_latex_joins_a_value_with_its_interval(summary):
-    assert analysis.to_latex(summary).splitlines() == [
-        r"\begin{tabular}{lrr}",
+def test_latex_has_words_and_units_and_joins_a_value_with_its_interval(summary):
+    summary = summary.assign(mine=2.5, mine_low=2.0, mine_high=4.0)
+    lines = [line for line in analysis.to_latex(summary).splitlines() if line[0] != "%"]
+    assert lines[:8] == [
+        r"\begin{tabular}{lrrr}",
         r"\hline",
-        r"scheduler & sum\_rate & p5 \\",
+        r" & Sum rate & 5th-percentile &  \\",
+        r"Scheduler & (bit/s/Hz) & rate (bit/s/Hz) & mine \\",
         r"\hline",
-        r"smwim 75\% & 71.2 {[}70.0, 72.5] & 0.6432 {[}0.6430, 0.6434] \\",
-        r"a\_b & 8.00 & n/a \\",
+        r"smwim 75\% & 71.2 $\pm$ 1.2 & 0.6432 $\pm$ 0.0002 & 2.50 {[}2.00, 4.00] \\",
+        r"a\_b & 8.0 & n/a & 2.50 {[}2.00, 4.00] \\",
         r"\hline",
-        r"\end{tabular}",
     ]
+    assert "Rates are ergodic, of the downlink." in lines[8]
+
+
+def test_latex_has_a_few_columns_unless_more_are_named(tmp_path):
+    run = analysis.load(write_run(tmp_path, random_rates("ab")))
+    named = ["p5", "p10", "p50", "p90", "jain", "outage"]
+    for frame, columns in ((run.summary(), 3), (run.compare("a"), 2), (run.summary(named), 6)):
+        assert f"{{tabular}}{{l{'r' * columns}}}" in analysis.to_latex(frame)
+    assert analysis.to_latex(run.summary(named)).startswith("% Wider than one column")
+    assert analysis.to_latex(run.summary()).startswith(r"\begin")
+
+
+def test_only_what_is_settled_is_marked_so(tmp_path):
+    rates = {"z": [[[1]], [[3]]], "sure": [[[2]], [[4]]], "unsure": [[[4]], [[2]]]}
+    comparison = analysis.load(write_run(tmp_path, rates)).compare("z", "sum_rate")
+    sure, unsure = verdicts(comparison).iloc[:, 0].str.split()
+    assert (sure[-2:], unsure[-2:]) == (["+50%", "yes"], ["+50%", "no"])
+    rows = {line.split()[0]: line for line in analysis.to_latex(comparison).splitlines()}
+    assert (r"\textbf{$+$1" in rows["sure"], "textbf" in rows["unsure"]) == (True, False)
 
 
 def test_latex_does_not_round_swept_values():
@@ -79,7 +101,9 @@ def test_latex_does_not_round_swept_values():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles_with_awkward_labels(tmp_path):
-    run = analysis.load(write_run(tmp_path / "run", random_rates([*AWKWARD, "[1] κ = 2 ≥ 漢"])))
+    latin = "".join(map(chr, range(32, 0x180)))
+    labels = [*AWKWARD, "[1] κ = 2 ≥ 漢", latin]
+    run = analysis.load(write_run(tmp_path / "run", random_rates(labels)))
     frames = run.summary("p5"), analysis.headline(run.summary()), run.compare(AWKWARD[0], "p5")
     body = "\n".join(map(analysis.to_latex, frames))
     page = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"

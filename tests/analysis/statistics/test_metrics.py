@@ -150,4 +150,5 @@ def test_the_command_chooses_metrics_and_a_time_range_on_any_console(simulate, m
     ran = support.pilotsim("summary", run.path, "--metric", "p90,jain", "--from-s", 0.02)
     value = run.filter(time_s=(0.02, None)).summary()["p90"].item()
     assert ran.returncode == 0, ran.stderr
-    assert re.search(rf"p90\W+jain.*{value:.2f} \+/- ", ran.stdout, re.S)
+    printed = re.search(r"p90\W+jain.*?semi-random +(\d+\.(\d+)) \+/- ", ran.stdout, re.S)
+    assert printed[1] == f"{value:.{len(printed[2])}f}"

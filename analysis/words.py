@@ -1,0 +1,111 @@
+"""What figures and tables call things: schedulers, scenario keys and their values."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+NAMES: dict[str, str] = {}
+"""Your own words for a scheduler's label or a swept key, such as {"smwim": "sMWIM"}."""
+
+_WORDS = {
+    "time_s": "Start of window",
+    "duration_s": "Duration of a drop",
+    "area.side_m": "Side of the area",
+    "area.wrap": "Wrap-around",
+    "rrhs.count": "Number of RRHs",
+    "ues.count": "Number of UEs",
+    "radio.pilots": "Pilot budget",
+    "radio.antennas": "Antennas per RRH",
+    "radio.block_samples": "Samples per block",
+    "radio.carrier_hz": "Carrier frequency",
+    "radio.downlink_power_w": "Downlink power per RRH",
+    "radio.power": "Downlink power rule",
+    "radio.uplink_power": "Uplink power rule",
+    "radio.overhead": "Pilots charged",
+    "radio.ageing": "Channel ageing",
+    "propagation.decorrelation_m": "Decorrelation distance",
+    "measurement.averaging_s": "Averaging time",
+    "measurement.error_db": "Measurement error",
+    "traffic.packets_per_s": "Packets per UE",
+    "traffic.packet_bits": "Packet size",
+    "traffic.buffer_bits": "Buffer size",
+    "handover.link_setup_s": "Link set-up time",
+    "handover.pilot_switch_s": "Pilot switch time",
+    "handover.ping_pong_s": "Ping-pong window",
+    "schedulers.period_s": "Rescheduling period",
+    "schedulers.max_active": "Most UEs served at once",
+    "schedulers.max_rrhs": "Most RRHs per UE",
+    "schedulers.select": "Selection",
+}
+_UNITS = {
+    **{"per_s": "1/s", "s": "s", "m": "m", "mps": "m/s", "w": "W", "db": "dB", "dbm": "dBm"},
+    **{"hz": "Hz", "deg": "degrees", "bits": "bit"},
+}
+_LARGE_UNITS = {"radio.carrier_hz": ("GHz", 1e9), "radio.bandwidth_hz": ("MHz", 1e6)}
+_OWNERS = {"rrhs": "RRH", "ues": "UE"}
+_ACRONYMS = {"rrh": "RRH", "rrhs": "RRHs", "ue": "UE", "ues": "UEs", "los": "LOS"}
+
+
+class Quantity(NamedTuple):
+    """A scenario key in words."""
+
+    title: str
+    unit: str = ""
+    scale: float = 1
+    """The key's own units that make one `unit`."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    def text(self, value: Any) -> str:
+        """A value of the key in `unit`, without it."""
+        if pd.isna(value) is True:
+            return "none"
+        if pd.api.types.is_bool(value):
+            return "on" if value else "off"
+        return f"{value / self.scale:.12g}" if pd.api.types.is_number(value) else str(value)
+
+
+def name_of(label: str) -> str:
+    return NAMES.get(label, label)
+
+
+def quantity(key: str) -> Quantity:
+    """Any key, a plug-in's too: its unit is the end of its name."""
+    section, _, name = key.rpartition(".")
+    ending = next((each for each in _UNITS if name.endswith(f"_{each}")), "")
+    stem = name.removesuffix(f"_{ending}") if ending else name
+    title = " ".join(_ACRONYMS.get(word, word) for word in stem.split("_"))
+    if section.startswith("schedulers."):
+        owner = section.removeprefix("schedulers.").removesuffix(".radio").removesuffix(".select")
+        title = _WORDS.get(f"schedulers.{name}") or _WORDS.get(f"radio.{name}", title)
+        title += "" if owner == "*" else f" of {name_of(owner)}"
+    elif section in _OWNERS or (section and name in ("model", "file")):
+        title = f"{_OWNERS.get(section, section)} {title}"
+    title = NAMES.get(key) or _WORDS.get(key) or capitalised(title)
+    return Quantity(title, *_LARGE_UNITS.get(key, (_UNITS.get(ending, ""), 1)))
+
+
+def settings(values: Mapping[str, Any]) -> list[str]:
+    """Keys with their values, as in "Speed = 1.4 m/s"."""
+    phrases = []
+    for key, value in values.items():
+        if key == "scheduler":
+            phrases.append(name_of(value))
+        else:
+            known = quantity(key)
+            unit = "" if pd.isna(value) is True else known.unit.replace("1/s", "per s")
+            phrases.append(f"{known.title} = {known.text(value)} {unit}".rstrip())
+    return phrases
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def uncapitalised(text: str) -> str:
+    """A title within a sentence. An acronym or a name keeps its capitals."""
+    kept = text[1:2].isupper() or text.startswith("Jain")
+    return text if kept else text[:1].lower() + text[1:]
