@@ -59,11 +59,7 @@ def test_a_ceiling_is_no_rival(tmp_path):
 
 
 def test_of_delays_the_lowest_is_the_best(simulate):
-    keys = {
-        "traffic": {"model": "poisson", "packet_bits": 1000, "packets_per_s": 200},
-        "drops": 4,
-        "area.side_m": 200,
-    }
-    slow = {"name": "semi-random", "label": "slow", "latency_s": 0.03}
-    delay = analysis.findings(simulate(keys, [slow, "semi-random"]))[0]
-    assert delay.startswith("semi-random has the lowest 95th-percentile delay")
+    traffic = {"model": "poisson", "packet_bits": 1000, "packets_per_s": 200}
+    slow = {"name": "semi-random", "label": "in turns", "select": "round-robin", "max_active": 1}
+    run = simulate({"traffic": traffic, "drops": 4, "area.side_m": 200}, [slow, "semi-random"])
+    assert analysis.findings(run)[0].startswith("semi-random has the lowest 95th-percentile delay")
