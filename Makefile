@@ -4,8 +4,8 @@ BIN := .venv/bin
 .PHONY: run test test-lowest bench
 
 run: .venv/.installed
-	$(BIN)/pilotsim run pedestrian --out runs/pedestrian --overwrite
-	$(BIN)/pilotsim report runs/pedestrian
+	$(BIN)/pilotsim run scarce-pilots --out runs/scarce-pilots --overwrite
+	$(BIN)/pilotsim report runs/scarce-pilots
 
 test: .venv/.installed-dev
 	$(BIN)/ruff check .

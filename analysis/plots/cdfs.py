@@ -67,19 +67,26 @@ def error_cdf(
     data: Run | pd.DataFrame,
     *,
     expected: bool = False,
+    served: bool = False,
     intervals: bool = False,
     weighting: str = "time",
     panels: bool = True,
     size: Size = "page",
     ax: Axes | Sheet | None = None,
 ) -> Axes:
-    """The CDF of the UEs' mean estimation errors, from a run or its `ue_rates()`."""
+    """The CDF of the UEs' mean estimation errors, from a run or its `ue_rates()`.
+
+    The error is 1 while a UE is unserved. `served` leaves those blocks out.
+    """
     metric = metric_named("nmse_expected" if expected else "nmse")
+    label = f"{metric.title} while served ({metric.unit})" if served else metric.label
+    if served:
+        data = _while_served(data.ue_rates() if isinstance(data, Run) else data, metric.column)
     frame = _of_ues(data, metric.column, weighting, intervals)
     dealt = deal(frame, key_columns(frame), ax, size, panels)
     errors = frame[metric.column]
     wide = bool(0 < 10 * errors.min() < errors.max())
-    _draw(dealt, metric.column, metric.label, "UEs", log=wide)
+    _draw(dealt, metric.column, label, "UEs", log=wide)
     return showing(dealt[0].ax, frame)
 
 
@@ -93,10 +100,20 @@ def delay_cdf(
 ) -> Axes:
     """The CDF of the packets' delays, from a run or its `delays()`."""
     delays = data.delays() if isinstance(data, Run) else data
-    frame = _curves(delays, "delay_s", "n_packets", intervals)
+    require_column(delays, "delay_s")
+    delays = delays.assign(delay_ms=1000 * delays["delay_s"])
+    frame = _curves(delays, "delay_ms", "n_packets", intervals)
     dealt = deal(frame, key_columns(frame), ax, size, panels)
-    _draw(dealt, "delay_s", "Delay (s)", "packets", log=len(frame) > 0)
+    _draw(dealt, "delay_ms", "Delay (ms)", "packets", log=len(frame) > 0)
     return showing(dealt[0].ax, frame)
+
+
+def _while_served(ues: pd.DataFrame, column: str) -> pd.DataFrame:
+    for needed in (column, "served", WEIGHT):
+        require_column(ues, needed)
+    ues = ues[ues["served"] > 0]
+    errors = (ues[column] - (1 - ues["served"])) / ues["served"]
+    return ues.assign(**{column: errors, WEIGHT: ues[WEIGHT] * ues["served"]})
 
 
 def _of_ues(

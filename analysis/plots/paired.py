@@ -55,6 +55,10 @@ def differences(
         for panel in dealt:
             _draw_lines(panel, frame, key, column)
     share(dealt)
+    for panel in dealt:
+        ends = frame.loc[frame["metric"] == panel.metric].filter(regex=f"^{column}")
+        if not ends.any(axis=None):  # or matplotlib would magnify its own rounding
+            panel.ax.set(**{"xlim" if key is None else "ylim": (-1, 1)})
     _explain_markers(dealt[-1].ax, frame, column)
     return showing(dealt[0].ax, frame)
 

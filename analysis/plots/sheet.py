@@ -37,7 +37,7 @@ class Sheet(Figure):
 
     def __init__(self, size: Size = "page", **options: Any) -> None:
         width, self._height = _inches(size)
-        self._engine = ConstrainedLayoutEngine(w_pad=_MARGIN, h_pad=_MARGIN)
+        self._engine = ConstrainedLayoutEngine(w_pad=_MARGIN, h_pad=1.5 * _MARGIN)
         own: Any = {"figsize": (width, self._height or 3), "dpi": 150, "layout": self._engine}
         super().__init__(**options | own)
         FigureCanvasAgg(self)

@@ -107,7 +107,8 @@ def plain(text: object) -> str:
 
 def message(ax: Axes, text: str) -> None:
     """Say why there is nothing to see."""
-    ax.text(0.5, 0.5, text, size=8, transform=ax.transAxes, ha="center", va="center")
+    font = ax.xaxis.label.get_fontproperties()
+    ax.text(0.5, 0.5, text, font=font, transform=ax.transAxes, ha="center", va="center")
 
 
 def figure_of(ax: Axes) -> Figure:

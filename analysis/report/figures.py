@@ -11,6 +11,7 @@ import pandas as pd
 from analysis import plots, words
 from analysis.plots.curves import chosen_key, default_window_s
 from analysis.plots.network import has_positions
+from analysis.plots.scenes import single, span_s
 from analysis.run import Run
 from analysis.statistics.metrics import main_metrics
 
@@ -33,14 +34,17 @@ def plotted_metrics(run: Run, summary: pd.DataFrame) -> list[str]:
     return main_metrics(summary) + ["handovers_per_ue_s"] * bool(counted and (charged or swept))
 
 
-def opening(run: Run, comparison: pd.DataFrame, names: Sequence[str]) -> Shown:
+def opening(run: Run, comparison: pd.DataFrame, names: Sequence[str]) -> tuple[str, Shown]:
+    """The plot of the differences, and a sentence on it."""
     keys = _varied(run)
     rows = _thinned(comparison.reset_index(), keys[1:]).set_index(comparison.index.names)
     shown = names[:2] if len(keys) > 1 else names
     rows = rows[rows.index.get_level_values("metric").isin(shown)]
-    settled = f"{rows['settled'].sum()} of these {len(rows)} are settled"
-    caption = f"Paired differences on the same drops, each with its own interval: {settled}."
-    return caption, partial(plots.differences, rows, None, shown, keys[0] if keys else None)
+    settled, baseline = rows["settled"].sum(), ", ".join(words.settings(rows.attrs["baseline"]))
+    counts = f"{settled} settled, {len(rows) - settled} not"
+    sentence = f"The plot has the differences from the baseline ({baseline}): {counts}."
+    draw = partial(plots.differences, rows, None, shown, keys[0] if keys else None)
+    return sentence, ("Paired differences on the same drops, each with its own interval.", draw)
 
 
 def figures(run: Run, summary: pd.DataFrame) -> Iterator[Shown]:
@@ -53,35 +57,38 @@ def figures(run: Run, summary: pd.DataFrame) -> Iterator[Shown]:
     if "delay_mean_s" in summary:
         yield "The packets' delays.", partial(plots.delay_cdf, _thinned(run.delays(), keys))
     ues = run.ue_rates()
-    yield from _rate_cdfs(ues, keys)
-    yield "Each UE's mean estimation error.", partial(plots.error_cdf, _thinned(ues, keys))
-    yield from _over_time(run, names[1])
-    # The scheduler with the fewest links has the map on which most can be seen.
-    first = _thinned(ues, keys, 1)
-    sparsest = (
-        first.groupby("scheduler", sort=False)["n_rrhs"].mean().idxmin() if len(ues) else None
-    )
+    if "throughput_mbps" not in summary or summary["throughput_mbps"].isna().any():
+        yield from _rate_cdfs(ues, keys)
+    errors = partial(plots.error_cdf, _thinned(ues, keys), served=summary["unserved_share"].any())
+    yield "Each UE's mean estimation error.", errors
+    yield from _over_time(run, "sum_rate" if summary["sum_rate"].any() else names[1])
+    yield from _snapshots(run, _thinned(ues, keys, 1))
+
+
+def _snapshots(run: Run, ues: pd.DataFrame) -> Iterator[Shown]:
+    """Midway, when queues have filled. With the fewest links, most can be seen on the map."""
+    links = ues.groupby("scheduler", sort=False)["n_rrhs"].mean()
+    sparsest = links.idxmin() if len(links) else None
+    midway_s = float(np.mean(span_s(single(run, sparsest, None))))
     if has_positions(run):
-        yield "The network.", partial(plots.network_map, run, sparsest)
-    yield "Who sends which pilot.", partial(plots.pilot_matrix, run, sparsest)
+        yield "The network.", partial(plots.network_map, run, sparsest, time_s=midway_s)
+    yield "Who sends which pilot.", partial(plots.pilot_matrix, run, sparsest, time_s=midway_s)
 
 
 def _rate_cdfs(ues: pd.DataFrame, keys: list[str]) -> Iterator[Shown]:
+    """Of each direction, at the points where it carries data."""
     for link, rate in (("downlink", "dl_rate"), ("uplink", "ul_rate")):
         if rate in ues and ues[rate].any():
-            point = ues.groupby(keys, dropna=False)[rate] if keys else None
-            rows = _thinned(ues[point.transform("max") > 0] if point else ues, keys)
-            inset = 0.1 if not keys else None
+            best = ues.groupby(keys, dropna=False)[rate].transform("max") if keys else None
+            rows = ues if best is None else _thinned(ues[best > 0], keys)
+            inset = None if keys else 0.1
             draw = partial(plots.rate_cdf, rows, uplink=link == "uplink", inset=inset)
-            yield f"Each UE's mean {link} rate{', and the lowest tenth' * bool(inset)}.", draw
+            yield f"Each UE's mean {link} rate{'' if keys else ', and the lowest tenth'}.", draw
             if f"{rate}_bound" in ues:
-                yield (
-                    f"The use-and-then-forget bound on the {link} rate.",
-                    partial(draw, bound=True),
-                )
+                yield "The use-and-then-forget bound on that rate.", partial(draw, bound=True)
 
 
-def _over_time(run: Run, name: str) -> Iterator[Shown]:
+def _over_time(run: Run, total: str) -> Iterator[Shown]:
     """Only where something besides the fading changes."""
     point = run.scope.points[0]
     moving = point.setting("mobility.model") not in ("static", None)
@@ -89,11 +96,10 @@ def _over_time(run: Run, name: str) -> Iterator[Shown]:
     queued = point.setting("traffic.model") not in ("full-buffer", None)
     if (changing or queued) and point.duration_s > 1.5e-9 * point.row_ns:
         first = Run(replace(run.scope, points=(point,)), run.partial)
-        if queued or name != "throughput_mbps":
-            metric = "delay_p95_s" if queued else name
-            summary = first.summary(metric, window_s=default_window_s(first), resamples=100)
-            draw = partial(plots.timeline, summary, metric, intervals=False)
-            yield "Over time, in all drops together.", draw
+        metric = "delay_p50_ms" if queued else total
+        summary = first.summary(metric, window_s=default_window_s(first), resamples=100)
+        draw = partial(plots.timeline, summary, metric, intervals=False)
+        yield "Over time, in all drops together.", draw
 
 
 def _varied(run: Run) -> list[str]:

@@ -14,7 +14,7 @@ from analysis.report.numbers import formatted, percent
 from analysis.report.tables import headings
 from analysis.run import Run
 from analysis.statistics.metrics import METRICS, main_metrics
-from analysis.statistics.resampling import Bootstrap, interval
+from analysis.statistics.resampling import Bootstrap, difference, interval
 
 _LISTED = 4
 """Of more names or values, a sentence gives the number."""
@@ -29,24 +29,36 @@ class Lead(NamedTuple):
     """The rivals over which its lead is not settled."""
 
 
+class Claim(NamedTuple):
+    """A sentence on one metric. Those that differ only in the middle are said as one."""
+
+    start: str
+    middle: str = ""
+    end: str = ""
+
+
 def findings(run: Run, **options: Any) -> list[str]:
-    """A sentence for each of the run's main metrics. Options: see `Run.bootstrap`."""
+    """Sentences on the run's main metrics. Options: see `Run.bootstrap`."""
     names = main_metrics(run.drop_means())
     names = names[::2] if len(names) == 4 else names
     titles, _ = headings(names, always=("uplink",))
-    left_out = ceilings(run)
-    rivals = [label for label in run.schedulers if label not in left_out]
-    sentences = []
+    rivals = [label for label in run.schedulers if label not in ceilings(run)]
+    middles: dict[tuple[str, str], list[str]] = {}
     for name in names:
         title = words.uncapitalised(titles[name][0])
-        sentences.append(_sentence(run.bootstrap(name, **options), name, title, rivals))
-    if left_out:
-        sentences.append(
-            f"This leaves out {_listed(map(words.name_of, left_out))}: without any pilot "
-            "contamination, that is a limit on what pilots alone can give. A scheduler that also "
-            "chooses links or power can pass it."
-        )
-    return list(dict.fromkeys(filter(None, sentences)))
+        title = " ".join(reversed(title.split(", ")))
+        if claim := _claim(run.bootstrap(name, **options), name, title, rivals):
+            middles.setdefault((claim.start, claim.end), []).append(claim.middle)
+    return [start + _listed(dict.fromkeys(parts)) + end for (start, end), parts in middles.items()]
+
+
+def ceiling_notes(run: Run) -> list[str]:
+    if not (labels := ceilings(run)):
+        return []
+    return [
+        f"Not ranked: {_listed(map(words.name_of, labels))}, where no pilot is contaminated. "
+        "That bounds what pilots alone can give; choosing links or power can give more."
+    ]
 
 
 def ceilings(run: Run) -> list[str]:
@@ -61,19 +73,21 @@ def ceilings(run: Run) -> list[str]:
     return [] if spared >= set(run.schedulers) else [s for s in run.schedulers if s in spared]
 
 
-def _sentence(result: Bootstrap, name: str, title: str, rivals: Sequence[str]) -> str:
+def _claim(result: Bootstrap, name: str, title: str, rivals: Sequence[str]) -> Claim | None:
     groups = result.estimate.index.to_frame(index=False)
     groups = groups[groups["scheduler"].isin(rivals)]
     varying = [key for key in groups if groups[key].nunique(dropna=False) > 1]
     swept = [key for key in varying if key != "scheduler"]
     defined = result.estimate.notna().to_numpy()
     if not defined[groups.index].any():
-        return ""
+        return None
     if len(groups) == 1:
         (row,) = groups.index
-        return f"The {title} of {words.name_of(rivals[0])} is {_value(result, row, name)}."
+        return Claim(
+            f"{words.name_of(rivals[0])} has the ", f"{title} {_value(result, row, name)}", "."
+        )
     if result.n_drops.max() < 2:
-        return "One drop gives no intervals, so no difference is settled: run more drops."
+        return Claim("One drop gives no intervals, so no difference is settled: run more drops.")
     points = [rows for _, rows in groups.groupby(swept, sort=False, dropna=False)] if swept else []
     if all(len(rows) == 1 for rows in points):
         lead = _lead(result, list(groups.index), name)
@@ -88,53 +102,53 @@ def _sentence(result: Bootstrap, name: str, title: str, rivals: Sequence[str]) -
 
 def _lead(result: Bootstrap, rows: list[int], name: str) -> Lead:
     sign = -1 if METRICS[name].lower_is_better else 1
-    values, replicates = sign * result.estimate.to_numpy(), sign * result.replicates.to_numpy()
-    best, *others = (rows[place] for place in np.argsort(-values[rows], kind="stable"))
-
-    def is_ahead_of(rival: int) -> bool:
-        n_drops = result.n_drops.iloc[[best, rival]].min()
-        gap = values[best] - values[rival]
-        return interval(gap, replicates[best] - replicates[rival], n_drops).low > 0
-
-    return Lead(best, others[0], [rival for rival in others if not is_ahead_of(rival)])
+    values = sign * np.column_stack([result.estimate.iloc[rows], result.replicates.iloc[rows]])
+    n_drops = result.n_drops.to_numpy()[rows]
+    best, *others = np.argsort(-values[:, 0], kind="stable")
+    close = [
+        rows[rival]
+        for rival in others
+        if not difference(values[best], values[rival], n_drops[[best, rival]].min()).low > 0
+    ]
+    return Lead(rows[best], rows[others[0]], close)
 
 
 def _of_one_contest(
     result: Bootstrap, lead: Lead, groups: pd.DataFrame, name: str, title: str
-) -> str:
+) -> Claim:
     def called(row: int) -> str:
         return ", ".join(words.settings({key: groups.loc[row, key] for key in groups}))
 
     value = _value(result, lead.best, name)
     if lead.close:
-        return (
+        return Claim(
             f"No lead in {title} is settled: {called(lead.best)}, at {value}, can't be told apart "
             f"from {_listed(map(called, lead.close))}."
         )
     best, second = result.estimate.iloc[[lead.best, lead.next_best]]
     end, side = ("lowest", "below") if METRICS[name].lower_is_better else ("highest", "above")
-    margin = f", {percent(best / second).lstrip('+-')} {side} " if second > 0 else ", ahead of "
-    over = "that lead" if len(groups) == 2 else "its lead over each of the others"
-    return (
-        f"{called(lead.best)} has the {end} {title}, {value}{margin}{called(lead.next_best)}, "
-        f"and {over} is settled."
+    margin = f"{percent(best / second).lstrip('+-')} {side}" if second > 0 else "ahead of"
+    return Claim(
+        f"{called(lead.best)} has ",
+        f"the {end} {title} ({value}, {margin} {called(lead.next_best)})",
+        f", with a settled lead{' over each of the others' * (len(groups) > 2)}.",
     )
 
 
-def _of_a_sweep(points: pd.DataFrame, leaders: pd.Series, name: str, title: str) -> str:
+def _of_a_sweep(points: pd.DataFrame, leaders: pd.Series, name: str, title: str) -> Claim:
     """`leaders` has, for each point, the scheduler whose lead is settled there, if any."""
     total = f"{len(points)} point{'s' * (len(points) != 1)}"
     if leaders.isna().all():
-        return f"No lead in {title} is settled at any of {total}."
-    end = "lowest" if METRICS[name].lower_is_better else "highest"
-    clauses: list[str] = []
-    for label, count in leaders.value_counts().items():
-        where = _where(points[leaders == label]) if count < len(points) else ""
-        in_full = f"has the {end} {title}, with a settled lead, at {count} of {total}"
-        claim = f"at {count}" if clauses else in_full
-        clauses.append(f"{words.name_of(str(label))} {claim}{where}")
-    rest = f"; at {leaders.isna().sum()} no lead is settled" if leaders.isna().any() else ""
-    return f"{', and '.join(clauses)}{rest}."
+        return Claim("In ", title, f", no lead is settled at any of {total}.")
+    (first, count), *others = leaders.value_counts().items()
+    where = _where(points[leaders == first]) if count < len(points) else ""
+    end = f", with a settled lead, at {count} of {total}{where}"
+    for label, count in others:
+        end += f", and {words.name_of(str(label))} at {count}{_where(points[leaders == label])}"
+    if leaders.isna().any():
+        end += f"; at {leaders.isna().sum()} no lead is settled"
+    best = "lowest" if METRICS[name].lower_is_better else "highest"
+    return Claim(f"{words.name_of(str(first))} has ", f"the {best} {title}", f"{end}.")
 
 
 def _where(points: pd.DataFrame) -> str:

@@ -85,5 +85,6 @@ def percent(ratio: float) -> str:
     """By how much a ratio differs from 1; empty if there is no telling."""
     if not 0 <= ratio < 1e9:
         return ""
-    change = 100 * (ratio - 1)
+    if not (change := 100 * (ratio - 1)):
+        return "0%"
     return f"{change:+.{0 if abs(change) >= 10 else 1 if abs(change) >= 0.1 else 2}f}%"

@@ -19,7 +19,7 @@ from analysis import plots, words
 from analysis.plots.sheet import Sheet
 from analysis.reading.folder import IncompleteRunWarning, RunError, flat_settings
 from analysis.report import figures, numbers, tables
-from analysis.report.findings import findings
+from analysis.report.findings import ceiling_notes, findings
 from analysis.run import PathLike, Run, load
 from analysis.statistics.caveats import CHANGES
 from analysis.statistics.metrics import ENERGY, TRAFFIC
@@ -28,12 +28,12 @@ from simulator.log import schema
 _RATES = ("sum_rate", "p5", "p10", "p50", "p90", "min_rate", "sum_rate_mbps", "jain", "outage")
 _BOUNDS = ("sum_rate_bound", "p5_bound", "p10_bound", "p50_bound", "p90_bound")
 _SECTIONS = {
-    "Packets": tuple(TRAFFIC),
+    "Packets": tuple(name for name, metric in TRAFFIC.items() if metric.unit != "s"),
     "Downlink, ergodic rate": _RATES,
     "Downlink, use-and-then-forget bound": _BOUNDS,
     "Uplink, ergodic rate": tuple(f"ul_{name}" for name in _RATES),
     "Uplink, use-and-then-forget bound": tuple(f"ul_{name}" for name in _BOUNDS),
-    "Estimation": ("nmse", "nmse_all", "nmse_all_served", "unserved_share", "pilots_used"),
+    "Estimation": ("nmse", "nmse_served", "nmse_all_served", "unserved_share", "pilots_used"),
     "Links and power": ("rrhs_per_ue", "active_rrhs", "radiated_power_w", *ENERGY),
     "Signalling and solving": (*CHANGES, "solve_load"),
 }
@@ -78,13 +78,15 @@ def _page(run: Run, summary: pd.DataFrame, baseline: str | Mapping[str, Any] | N
     comparison, obstacle = _comparison(run, against, summary, plotted, baseline is not None)
     leading = tables.notes_on(summary, plotted)
     shown = list(figures.figures(run, summary))
+    found = findings(run)
     if comparison is not None:
-        shown.insert(0, figures.opening(run, comparison, plotted))
+        sentence, differences = figures.opening(run, comparison, plotted)
+        found, shown = [*found, sentence], [differences, *shown]
     return template.render(
         name=", ".join(folder.name for folder in folders),
-        findings=findings(run),
+        findings=found,
         doubtful=run.status != "complete" or len(leading) > 1,
-        notes=leading,
+        notes=[*leading, *ceiling_notes(run)],
         figures=[_figure(*each) for each in shown],
         outage_below=summary.attrs["outage_below"],
         sections={
@@ -133,8 +135,10 @@ def _comparison(
     asked_for: bool,
 ) -> tuple[pd.DataFrame | None, str]:
     """The paired differences, or else why there are none."""
-    more = ("ul_p10", "ul_p50", "ul_p90") if _only_uplink(summary) else ("p10", "p50", "p90")
-    names = [*plotted, *(more if len(plotted) < 4 and "delay_p95_s" not in plotted else ()), "nmse"]
+    names = list(plotted)
+    if len(plotted) < 4 and "throughput_mbps" not in plotted:
+        names += [f"{'ul_' * _only_uplink(summary)}p{percent}" for percent in (10, 50, 90)]
+    names.append("nmse_served" if summary["unserved_share"].any() else "nmse")
     try:
         frame = run.compare(baseline, names)
     except RunError as error:

@@ -21,8 +21,8 @@ HEADINGS = {
     "nmse": "NMSE",
     "pilots_used": "pilots",
     "throughput_mbps": "Mbit/s",
-    "delay_mean_s": "mean delay (s)",
-    "delay_p95_s": "p95 delay (s)",
+    "delay_mean_ms": "mean delay (ms)",
+    "delay_p95_ms": "p95 delay (ms)",
     "lost_share": "lost",
 }
 _QUALIFIERS = ("downlink", "uplink", "ergodic", "bound")
@@ -57,7 +57,7 @@ def headline(summary: pd.DataFrame, metrics: Sequence[str] | None = None) -> pd.
 def main_columns(summary: pd.DataFrame) -> list[str]:
     """The metrics of a table for print: three, which fit a column, or two for each direction."""
     usual = [name for name in _usual(summary) if name in summary]
-    return [name for name in usual if name not in ("nmse", "delay_mean_s")] or usual
+    return [name for name in usual if name not in ("nmse", "delay_mean_ms")] or usual
 
 
 def verdicts(comparison: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +97,7 @@ def by_metric(
 
 def pairing(comparison: pd.DataFrame) -> str:
     baseline = ", ".join(words.settings(comparison.attrs["baseline"]))
-    return f"Differences from {baseline}, paired on the same drops."
+    return f"Differences from the baseline ({baseline}), paired on the same drops."
 
 
 def headings(
@@ -122,7 +122,7 @@ def key_texts(frame: pd.DataFrame, key: str) -> list[str]:
 
 def _usual(summary: pd.DataFrame) -> tuple[str, ...]:
     if "throughput_mbps" in summary:
-        return "throughput_mbps", "delay_mean_s", "delay_p95_s", "lost_share"
+        return "throughput_mbps", "delay_mean_ms", "delay_p95_ms", "lost_share"
     if "ul_p5" not in summary:
         return "sum_rate", "p5", "p50", "nmse"
     if main_metrics(summary) == ["ul_p5", "ul_sum_rate"] and "sum_rate" in summary:

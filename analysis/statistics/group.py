@@ -112,14 +112,15 @@ class Group:
     def percentile(self, column: str, percent: float) -> Values:
         return self._percentile(column, percent, self.ues[column], self.drop, self.weight)
 
-    def delay_mean(self, column: str) -> Values:
+    def delay_mean(self, column: str, scale: float) -> Values:
         packets, n_drops = self.delays["n_packets"], self.counts.shape[1]
-        total = np.bincount(self.delay_drop, self.delays[column] * packets, n_drops)
+        total = np.bincount(self.delay_drop, scale * self.delays[column] * packets, n_drops)
         return self._ratio(total, np.bincount(self.delay_drop, packets, n_drops))
 
-    def delay_percentile(self, column: str, percent: float) -> Values:
+    def delay_percentile(self, column: str, percent: float, scale: float) -> Values:
         delays, packets = self.delays[column], self.delays["n_packets"]
-        return self._percentile(column, percent, delays, self.delay_drop, packets)
+        seconds, n_drops = self._percentile(column, percent, delays, self.delay_drop, packets)
+        return scale * seconds, n_drops
 
     def _percentile(
         self, column: str, percent: float, values: Floats, drop: Indices, weights: Floats

@@ -84,19 +84,21 @@ def _per(unit: str) -> Callable[[Group, str], Values]:
     return partial(Group.per, unit=unit)
 
 
+def _delay_metrics(unit: str, scale: float) -> dict[str, Metric]:
+    statistics = {"mean": ("Mean", partial(Group.delay_mean, scale=scale))}
+    for percent in (50, 95, 99):
+        statistic = partial(Group.delay_percentile, percent=percent, scale=scale)
+        statistics[f"p{percent}"] = f"{percent}th-percentile", statistic
+    return {
+        f"delay_{name}_{unit}": Metric(f"{kind} delay", unit, "delay_s", statistic, per_packet=True)
+        for name, (kind, statistic) in statistics.items()
+    }
+
+
 TRAFFIC = {
     "throughput_mbps": Metric("Throughput", "Mbit/s", "throughput_mbps", Group.block_mean),
-    "delay_mean_s": Metric("Mean delay", "s", "delay_s", Group.delay_mean, per_packet=True),
-    **{
-        f"delay_p{percent}_s": Metric(
-            f"{percent}th-percentile delay",
-            "s",
-            "delay_s",
-            partial(Group.delay_percentile, percent=percent),
-            per_packet=True,
-        )
-        for percent in (50, 95, 99)
-    },
+    **_delay_metrics("s", 1),
+    **_delay_metrics("ms", 1000),
     "lost_share": Metric("Share of packets lost", "", "n_lost", Group.share_of_packets, False, 1),
 }
 ENERGY = {
@@ -170,6 +172,6 @@ def main_metrics(frame: pd.DataFrame) -> list[str]:
     or else the weakest UEs' rate and the sum rate in each direction that carries data."""
     if "throughput_mbps" in frame:
         lossy = frame.filter(["n_lost", "lost_share"]).any(axis=None)
-        return ["delay_p95_s", "throughput_mbps", *["lost_share"] * bool(lossy)]
+        return ["delay_p95_ms", "throughput_mbps", *["lost_share"] * bool(lossy)]
     carrying = [p for p in ("", "ul_") if f"{p}sum_rate" in frame and frame[f"{p}sum_rate"].any()]
     return [f"{prefix}{name}" for prefix in carrying or [""] for name in ("p5", "sum_rate")]

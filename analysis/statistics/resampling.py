@@ -121,6 +121,14 @@ def interval(
     return Interval(estimate, estimate - reach, estimate + reach)
 
 
+def difference(
+    values: Floats, base: Floats, n_drops: int, confidence: float = CONFIDENCE
+) -> Interval:
+    """Of two metrics on the sample (entry 0) and the same resamples. Rounding is no difference."""
+    gaps = np.where(np.abs(values - base) < 1e-12 * np.abs(base), 0, values - base)
+    return interval(gaps[0], gaps[1:], n_drops, confidence)
+
+
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
     """One metric of every group, on the sample and on each resample of its drops."""

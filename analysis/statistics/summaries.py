@@ -19,7 +19,7 @@ from analysis.statistics.caveats import caveats_of
 from analysis.statistics.group import OUTAGE_BELOW, Definitions
 from analysis.statistics.groups import Groups
 from analysis.statistics.metrics import LEADING, METRICS, main_metrics
-from analysis.statistics.resampling import CONFIDENCE, RESAMPLES, Bootstrap, interval
+from analysis.statistics.resampling import CONFIDENCE, RESAMPLES, Bootstrap, difference, interval
 
 FEW_DROPS = 10
 
@@ -111,7 +111,7 @@ def compare(
     main = None
     if metrics is None:
         main = main_metrics(pd.DataFrame() if drop_means is None else drop_means)
-        usual = (*LEADING, "ul_sum_rate", "ul_p5", *main)
+        usual = (*LEADING, "ul_sum_rate", "ul_p5", "delay_p95_s", *main)
         metrics = [name for name in groups.metrics(None) if name in usual]
     names = groups.metrics(metrics)
     fixed = dict(baseline) if isinstance(baseline, Mapping) else {"scheduler": baseline}
@@ -122,7 +122,7 @@ def compare(
         for name in names:
             (values, n_own), (base, n_base) = results[own][name], results[other][name]
             n_drops = min(n_own, n_base)
-            gap = interval(values[0] - base[0], (values - base)[1:], n_drops, confidence)
+            gap = difference(values, base, n_drops, confidence)
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 ratio = values / base
                 ends = np.exp(interval(np.log(ratio[0]), np.log(ratio[1:]), n_drops, confidence))

@@ -62,6 +62,7 @@ def plot(
     mbps: Mbps = False,
     bound: Annotated[bool, _flag("--bound", "A CDF of the use-and-then-forget bound.")] = False,
     uplink: Annotated[bool, _flag("--uplink", "A CDF of the uplink.")] = False,
+    served: Annotated[bool, _flag("--served", "A CDF of the error while served.")] = False,
     tail: Annotated[float | None, _flag("--tail", "Only this lowest share of a CDF.")] = None,
     inset: Annotated[float | None, _flag("--inset", "Also this lowest share of a CDF.")] = None,
     intervals: Annotated[
@@ -94,6 +95,7 @@ def plot(
     options |= {"inset": inset, "intervals": intervals, "log": log, "window_s": window_s}
     options |= {"time_s": time_s, "drop": drop, "weighting": weighting}
     switches = {"relative": relative, "mbps": mbps, "bound": bound, "uplink": uplink}
+    switches |= {"served": served}
     options |= {name: True for name, on in switches.items() if on}
     options = _taken_by(kind, {name: value for name, value in options.items() if value is not None})
     paths = out or [folder / f"{kind}.{'gif' if kind == 'animation' else 'pdf'}"]

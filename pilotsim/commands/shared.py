@@ -149,7 +149,7 @@ def show_comparison(comparison: Any, notes: bool = True) -> None:
 
 def show_run(run: "Run", metrics: list[str] | None = None, **options: Any) -> None:
     """The summary, the differences from the first scheduler, and what the run found."""
-    import analysis
+    from analysis.report.findings import ceiling_notes, findings
     from analysis.statistics.metrics import main_metrics
 
     summary = run.summary(metrics, **options)
@@ -160,7 +160,7 @@ def show_run(run: "Run", metrics: list[str] | None = None, **options: Any) -> No
         show_comparison(run.compare(run.schedulers[0], names, **options), notes=False)
         if not metrics:
             say()
-            tell(analysis.findings(run, **options))
+            tell([*findings(run, **options), *ceiling_notes(run)])
 
 
 def parsed(settings: list[str] | None) -> dict[str, Any]:

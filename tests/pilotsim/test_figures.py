@@ -81,12 +81,12 @@ def test_a_mistake_is_explained_and_writes_nothing(folder, arguments, message, m
 
 
 def test_the_summary_says_which_differences_are_settled(folder):
-    paired = command("summary", folder).partition("Differences from z")[2]
+    paired = command("summary", folder).partition("baseline (z)")[2]
     verdicts = re.findall(r"a=1 +(\d).* (yes|no) *\n", paired)
     assert verdicts == [("4", "yes"), ("8", "no")]
 
 
 def test_a_latex_table_takes_a_baseline_units_and_names(folder):
     table = command("summary", folder, "--booktabs", "--mbps", "--baseline", "z", "--name", "z=Z&Z")
-    assert all(each in table for each in (r"\toprule", "(Mbit/s)", r"Differences from Z\&Z"))
+    assert all(each in table for each in (r"\toprule", "(Mbit/s)", r"baseline (Z\&Z)"))
     assert r"\textbf{$+$20.0 $\pm$ 0.0}" in table

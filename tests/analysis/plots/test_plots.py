@@ -240,3 +240,18 @@ def test_differences_along_a_sweep_are_from_the_baseline_at_each_point(tmp_path,
     assert zero.get_label() == "z (baseline)"
     assert line.get_xydata().tolist() == [[4, 2], [8, 1]]
     assert filled.get_xydata().tolist() == [[4, 2]]
+
+
+def test_an_error_cdf_can_leave_out_the_blocks_in_which_a_ue_is_unserved(tmp_path, ax):
+    run = analysis.load(write_run(tmp_path, {"z": [[[1, 3, 0], [0, 3, 0]]]}))
+    plots.error_cdf(run, served=True, ax=ax)
+    np.testing.assert_allclose(ax.lines[0].get_xydata()[1:], [[1 / 4, 2 / 3], [1 / 2, 1]])
+
+
+def test_rounding_is_no_difference(ax):
+    rates = np.arange(1.0, 9)
+    ues = pd.DataFrame({"scheduler": [*"z" * 8, *"a" * 8], "drop": [*range(8)] * 2, "ue": 0})
+    ues["dl_rate"] = [*rates, *rates * (1 + 1e-14)]
+    comparison = analysis.compare(ues, baseline="z", metrics="mean_rate")
+    assert comparison["settled"].tolist() == [False]
+    assert plots.differences(comparison, ax=ax).get_xlim() == (-1, 1)

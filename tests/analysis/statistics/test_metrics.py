@@ -12,6 +12,7 @@ import pilotsim
 from analysis.reading import packets
 from analysis.statistics.resampling import Ranking
 from tests import support
+from tests.analysis.folders import write_run
 
 
 class Two(pilotsim.Scheduler):
@@ -127,6 +128,8 @@ def test_packets_in_windows_plots_and_the_report_without_bounds(simulate):
     assert (
         len(busy.filter(time_s=(0.05, None)).packets) == (busy.packets["arrival_s"] >= 0.05).sum()
     )
+    delays = busy.summary().iloc[0]
+    assert delays["delay_p95_ms_high"] == pytest.approx(1000 * delays["delay_p95_s_high"])
     assert "delay_p95_s" in run.compare("smwim").index.unique("metric")
     assert "95th-percentile delay" in pilotsim.write_report(run).read_text("utf-8")
     with pytest.raises(pilotsim.RunError, match=r"log\.bounds"):
@@ -150,5 +153,13 @@ def test_the_command_chooses_metrics_and_a_time_range_on_any_console(simulate, m
     ran = support.pilotsim("summary", run.path, "--metric", "p90,jain", "--from-s", 0.02)
     value = run.filter(time_s=(0.02, None)).summary()["p90"].item()
     assert ran.returncode == 0, ran.stderr
-    printed = re.search(r"p90\W+jain.*?semi-random +(\d+\.(\d+)) \+/- ", ran.stdout, re.S)
+    printed = re.search(r"p90\W+jain.*?semi-random\W+(\d+\.(\d+)) \+/- ", ran.stdout, re.S)
     assert printed[1] == f"{value:.{len(printed[2])}f}"
+
+
+def test_a_table_of_rates_says_who_is_never_served(tmp_path):
+    rates = {"z": [[[1, 0, 1, 0], [1, 1, 1, 0]]], "a": [[[1, 1, 1, 1], [0, 1, 1, 1]]]}
+    run = pilotsim.load_run(write_run(tmp_path, rates))
+    assert pilotsim.notes(run.summary("p50"))[-1].endswith("the error 1: 25% under z.")
+    assert "nmse_served" in pilotsim.notes(run.summary("nmse"))[-1]
+    assert "never served" not in " ".join(pilotsim.notes(run.summary("pilots_used")))
