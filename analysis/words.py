@@ -59,6 +59,9 @@ class Quantity(NamedTuple):
     def label(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
+    def with_unit(self, text: str) -> str:
+        return f"{text} {self.unit.replace('1/s', 'per s')}".rstrip()
+
     def text(self, value: Any) -> str:
         """A value of the key in `unit`, without it."""
         if pd.isna(value) is True:
@@ -96,8 +99,8 @@ def settings(values: Mapping[str, Any]) -> list[str]:
             phrases.append(name_of(value))
         else:
             known = quantity(key)
-            unit = "" if pd.isna(value) is True else known.unit.replace("1/s", "per s")
-            phrases.append(f"{known.title} = {known.text(value)} {unit}".rstrip())
+            text = known.text(value)
+            phrases.append(f"{known.title} = {text if text == 'none' else known.with_unit(text)}")
     return phrases
 
 

@@ -4,6 +4,7 @@
 share at each value by itself, not the curve as a whole.
 """
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +16,8 @@ from analysis.plots import style
 from analysis.plots.export import showing
 from analysis.plots.panels import Look, Panel, deal, share
 from analysis.plots.sheet import Sheet, Size, dress
-from analysis.reading.folder import RunError
+from analysis.reading.folder import IncompleteRunWarning, RunError
+from analysis.report.tables import notes
 from analysis.run import Run
 from analysis.statistics.distribution import cdf
 from analysis.statistics.group import Definitions
@@ -48,7 +50,8 @@ def rate_cdf(
     zoom = next((each for each in (tail, inset) if each is not None), 1)
     if not 0 < zoom <= 1:
         raise RunError(f"A tail of {zoom} should be a share above 0 and at most 1, such as 0.1.")
-    metric = metric_named(f"{'ul_' * uplink}mean_rate{'_bound' * bound}{'_mbps' * mbps}")
+    name = f"{'ul_' * uplink}mean_rate{'_bound' * bound}{'_mbps' * mbps}"
+    metric = metric_named(name)
     frame = _of_ues(data, metric.column, weighting, intervals, zoom)
     dealt = deal(frame, key_columns(frame), ax, size, panels)
     _draw(dealt, metric.column, metric.label, "UEs", tail or 1)
@@ -60,7 +63,7 @@ def rate_cdf(
         for panel in dealt:
             _draw_inset(panel, metric.column, inset, _reach(curves, metric.column, inset))
     first.set_xlim(0, max(right, first.get_xlim()[1] if isinstance(ax, Axes) and not tail else 0))
-    return showing(first, frame)
+    return showing(first, _noted(frame, data, name.replace("mean_rate", "p5"), intervals))
 
 
 def error_cdf(
@@ -80,14 +83,14 @@ def error_cdf(
     """
     metric = metric_named("nmse_expected" if expected else "nmse")
     label = f"{metric.title} while served ({metric.unit})" if served else metric.label
-    if served:
-        data = _while_served(data.ue_rates() if isinstance(data, Run) else data, metric.column)
-    frame = _of_ues(data, metric.column, weighting, intervals)
+    ues = data.ue_rates() if isinstance(data, Run) else data
+    ues = _while_served(ues, metric.column) if served else ues
+    frame = _of_ues(ues, metric.column, weighting, intervals)
     dealt = deal(frame, key_columns(frame), ax, size, panels)
     errors = frame[metric.column]
     wide = bool(0 < 10 * errors.min() < errors.max())
     _draw(dealt, metric.column, label, "UEs", log=wide)
-    return showing(dealt[0].ax, frame)
+    return showing(dealt[0].ax, _noted(frame, data, "nmse_served" if served else "nmse", intervals))
 
 
 def delay_cdf(
@@ -105,7 +108,18 @@ def delay_cdf(
     frame = _curves(delays, "delay_ms", "n_packets", intervals)
     dealt = deal(frame, key_columns(frame), ax, size, panels)
     _draw(dealt, "delay_ms", "Delay (ms)", "packets", log=len(frame) > 0)
-    return showing(dealt[0].ax, frame)
+    return showing(dealt[0].ax, _noted(frame, data, "delay_mean_s", intervals))
+
+
+def _noted(frame: pd.DataFrame, data: Run | pd.DataFrame, like: str, bands: bool) -> pd.DataFrame:
+    """A run's CDF gets the notes of a table of the metric `like`."""
+    if isinstance(data, Run):
+        with warnings.catch_warnings(action="ignore", category=IncompleteRunWarning):
+            summary = data.summary(like, resamples=100)
+        if not bands:
+            summary.attrs["notes"] = frame.attrs["notes"]
+        frame.attrs = frame.attrs | {"notes": notes(summary)}
+    return frame
 
 
 def _while_served(ues: pd.DataFrame, column: str) -> pd.DataFrame:

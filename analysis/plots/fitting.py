@@ -64,8 +64,13 @@ def _filled(words: list[str], font: FontProperties, room: float) -> list[str]:
 
 
 def wrap(text: Text, room: float) -> None:
-    text.set_text(wrapped(text.get_text(), text.get_fontproperties(), room))
-    text.set_linespacing(LINE_SPACING)
+    _write(text, wrapped(text.get_text(), text.get_fontproperties(), room))
+
+
+def _write(text: Text, content: str) -> None:
+    text.set_text(content)
+    if "\n" in content:  # with a spacing, a single line's height would depend on its letters
+        text.set_linespacing(LINE_SPACING)
 
 
 def size_of(ax: Axes) -> tuple[float, float]:
@@ -109,7 +114,7 @@ def legend(ax: Axes, lines: list[Line2D], font: FontProperties, room: float, **a
     # Some versions of matplotlib leave out a label that starts with an underscore.
     box = ax.legend(lines, ["-"] * len(lines), ncols=columns, prop=font, **options)
     for text, label in zip(box.get_texts(), labels, strict=True):
-        text.set(text=label, linespacing=LINE_SPACING)
+        _write(text, label)
     return box
 
 

@@ -3,6 +3,7 @@
 Each shows the first point, scheduler and drop of the run unless told otherwise, and names them.
 """
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -72,12 +73,14 @@ def animate(
     figure = style.figure_of(showing(ax, _listed(run, shots)))
     writer = PillowWriter(fps)
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    writer.setup(figure, Path(path), dpi=max(100, 700 // figure.get_figwidth()))
-    for shot in shots:
-        for artist in (*ax.collections, *ax.texts):
-            artist.remove()
-        _draw_map(ax, run, shot, bounds, links)
-        writer.grab_frame()
+    writer.setup(figure, Path(path), dpi=max(100, 900 // figure.get_figwidth()))
+    with figure.held_still() if isinstance(figure, Sheet) else contextlib.nullcontext():
+        for shot in shots:
+            for artist in (*ax.collections, *ax.texts):
+                artist.remove()
+            _draw_map(ax, run, shot, bounds, links)
+            fitting.wrap(ax.title, fitting.size_of(ax)[0])
+            writer.grab_frame()
     writer.finish()
     return ax
 
@@ -166,12 +169,12 @@ def keep_proportions(ax: Axes, width_m: float, height_m: float) -> None:
     """Make a sheet as high as a map across its width needs, within reason."""
     sheet = style.figure_of(ax)
     if isinstance(sheet, Sheet):
-        room = sheet.get_figwidth() - (1.2 if ax.child_axes else 0.55)
+        room = sheet.get_figwidth() - (1.15 if ax.child_axes else 0.55)
         sheet.panel_height = float(np.clip(room * height_m / width_m, 1, 5))
 
 
 def colour_bar(ax: Axes, image: AxesImage, label: str, extend: Any = "neither") -> None:
-    bar = ax.inset_axes((1.03, 0, 0.035, 1))
+    bar = ax.inset_axes((1.025, 0, 0.03, 1))
     style.figure_of(ax).colorbar(image, cax=bar, label=label, extend=extend)
     dress(bar)
 
@@ -244,16 +247,17 @@ def draw_scene(
     ax.scatter(
         rrhs[:, 0], rrhs[:, 1], 9 if small else 16, "0.25", marker="^", linewidths=0, zorder=2
     )
-    numbered = len(ues) <= NUMBERED_UES / (3 if small else 1)
-    area, fill = (110.0, 0.6 * colours[served] + 0.4) if numbered else (20, colours[served])
     x, y = places.T
-    area *= 0.6 if small else 1
-    ax.scatter(x[served], y[served], area, facecolors=fill, edgecolors="k", lw=0.4, zorder=3)
     ax.scatter(x[~served], y[~served], 12 if small else 24, "k", marker="x", lw=0.8, zorder=3)
-    font: Any = {"fontproperties": font_for(ax), "fontsize": 6 if small else 7}
-    for row in np.flatnonzero(served & numbered):
-        text = "+".join(map(str, sent[row])) if len(sent[row]) <= 2 else f"{sent[row][0]}+"
-        ax.text(x[row], y[row], text, ha="center", va="center_baseline", zorder=4, **font)
+    if len(ues) > NUMBERED_UES / (3 if small else 1):
+        ax.scatter(x[served], y[served], 20, colours[served], edgecolors="k", lw=0.4, zorder=3)
+    else:
+        look: Any = {"font": font_for(ax), "fontsize": 6 if small else 7, "zorder": 4}
+        for row in np.flatnonzero(served):
+            text = "+".join(map(str, sent[row])) if len(sent[row]) <= 2 else f"{sent[row][0]}+"
+            disc = {"boxstyle": "circle,pad=0.1", "fc": 0.6 * colours[row] + 0.4, "lw": 0.4}
+            label = ax.text(x[row], y[row], text or " ", ha="center", va="center", **look)
+            label.set(bbox=disc, in_layout=False)
     ax.set(xlabel="x (m)", ylabel="y (m)", xlim=bounds[:, 0], ylim=bounds[:, 1], aspect="equal")
 
 

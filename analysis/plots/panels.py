@@ -69,8 +69,13 @@ def deal(
             raise RunError("Several metrics need a panel each: leave out `ax`, or name one.")
         axes = [target]
     else:
-        across = frame[by_panel[-1]].nunique() if len(metrics + by_panel) > 1 else None
-        axes = sheet_for(target, size).divide(len(parts), across, narrowest)
+        sheet = sheet_for(target, size)
+        across = frame[by_panel[-1]].nunique(dropna=False) if len(metrics + by_panel) > 1 else 0
+        most = sheet.most_across(narrowest)
+        if across > most >= len(parts) / across:  # the grid fits the other way round
+            parts = [part for first in range(across) for part in parts[first::across]]
+            across = max(1, len(parts) // across)
+        axes = sheet.divide(len(parts), across, narrowest)
     fixed = [key for key in keys if key not in (*by_line, *by_panel) and len(frame)]
     common = words.settings({key: frame[key].iloc[0] for key in fixed})
     common += ["incomplete run"] * bool(frame.attrs.get("incomplete"))

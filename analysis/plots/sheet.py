@@ -2,11 +2,10 @@
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -14,7 +13,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.text import Text
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from analysis.plots import fitting
 from analysis.plots.style import figure_of
@@ -29,6 +28,7 @@ FONT = FontProperties(family=["STIXGeneral", "DejaVu Sans"], size=8, math_fontfa
 """Like Times. Both fonts come with matplotlib, so a figure is the same on every machine."""
 FILE_SETTINGS: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "pilotsim"}
 """Publishers refuse the Type 3 fonts that matplotlib writes by default."""
+_NO_LAYOUT: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
 _MARGIN = 0.03
 
 
@@ -46,10 +46,12 @@ class Sheet(Figure):
         self.panel_height = 0.0
         self._legend: Legend | None = None
 
+    def most_across(self, narrowest: float) -> int:
+        return max(1, int(self.get_figwidth() / narrowest))
+
     def divide(self, count: int, across: int | None = None, narrowest: float = 1.7) -> list[Axes]:
         """Make the panels, with `across` of them in a row if they fit."""
-        width = self.get_figwidth()
-        most = max(1, int(width / narrowest))
+        width, most = self.get_figwidth(), self.most_across(narrowest)
         if not across or across > most:
             stacked = count <= 3 and width < 5
             across = 1 if stacked else math.ceil(count / math.ceil(count / most))
@@ -78,22 +80,35 @@ class Sheet(Figure):
 
     def savefig(self, *args: Any, **options: Any) -> None:
         """With embedded TrueType fonts, and laid out for its labels and size as they are now."""
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(matplotlib.rc_context(FILE_SETTINGS))
-            if self.get_layout_engine() is self._engine and self.panels:
-                if self._legend_size()[0] > self.get_figwidth():
-                    self._make_legend()
-                self._arrange()
-                self.set_layout_engine("none")  # or matplotlib would lay it out once more
-                stack.callback(self.set_layout_engine, self._engine)
+        with matplotlib.rc_context(FILE_SETTINGS), self.held_still():
             super().savefig(*args, **options)
+
+    @contextlib.contextmanager
+    def held_still(self) -> Iterator[None]:
+        """Lay it out once, and not again for each drawing."""
+        if self.get_layout_engine() is not self._engine or not self.panels:
+            yield
+            return
+        if self._legend_size()[0] > self.get_figwidth():
+            self._make_legend()
+        self._arrange()
+        with matplotlib.rc_context(_NO_LAYOUT):
+            self.set_layout_engine(None)
+            try:
+                yield
+            finally:
+                self.set_layout_engine(self._engine)
 
     def tight_layout(self, **_: Any) -> None:
         """It is tight already, and matplotlib's way would lay the panels over the legend."""
 
-    def get_default_bbox_extra_artists(self) -> list[Artist]:
-        own = [self._legend] if self._legend and self._has_legend() else []
-        return [*super().get_default_bbox_extra_artists(), *own]
+    def get_tightbbox(self, renderer: Any = None, **options: Any) -> Bbox:
+        """Notebooks crop to this, and matplotlib's leaves out a legend that it doesn't place."""
+        boxes = [super().get_tightbbox(renderer, **options)]
+        if self._legend and self._has_legend():
+            pixels = self._legend.get_window_extent(renderer)
+            boxes.append(pixels.transformed(self.dpi_scale_trans.inverted()))
+        return Bbox.union(boxes)
 
     def has_all_letters(self) -> bool:
         """Whether its fonts can write all of its text."""
@@ -130,15 +145,24 @@ class Sheet(Figure):
             fitting.wrap(text, width - 2 * _MARGIN)
         for ax in self.panels:
             fitting.wrap(ax.yaxis.label, min(self.panel_height + 0.1, height - self._strip()))
-        self._leave_strip()
-        self._engine.execute(self)
+        self._lay_out()
         before = self._labels()
         for ax in self.panels:
             across, up = fitting.size_of(ax)
             fitting.wrap_labels(ax, across + _MARGIN, up + 0.1)
             fitting.slant_crowded_names(ax)
         if self._labels() != before:
-            self._engine.execute(self)
+            self._lay_out()
+
+    def _lay_out(self) -> None:
+        """A map counts as filling its room, or its labels would seem to need no margins."""
+        self._leave_strip()
+        aspects = [ax.get_aspect() for ax in self.panels]
+        for ax in self.panels:
+            ax.set_aspect("auto")
+        self._engine.execute(self)
+        for ax, aspect in zip(self.panels, aspects, strict=True):
+            ax.set_aspect(aspect)
 
     def _labels(self) -> list[tuple[Any, ...]]:
         return [

@@ -59,10 +59,11 @@ def figures(run: Run, summary: pd.DataFrame) -> Iterator[Shown]:
     ues = run.ue_rates()
     if "throughput_mbps" not in summary or summary["throughput_mbps"].isna().any():
         yield from _rate_cdfs(ues, keys)
-    errors = partial(plots.error_cdf, _thinned(ues, keys), served=summary["unserved_share"].any())
+    first = _thinned(ues, keys, 1)
+    errors = partial(plots.error_cdf, first, served=summary["unserved_share"].any())
     yield "Each UE's mean estimation error.", errors
     yield from _over_time(run, "sum_rate" if summary["sum_rate"].any() else names[1])
-    yield from _snapshots(run, _thinned(ues, keys, 1))
+    yield from _snapshots(run, first)
 
 
 def _snapshots(run: Run, ues: pd.DataFrame) -> Iterator[Shown]:
@@ -85,7 +86,8 @@ def _rate_cdfs(ues: pd.DataFrame, keys: list[str]) -> Iterator[Shown]:
             draw = partial(plots.rate_cdf, rows, uplink=link == "uplink", inset=inset)
             yield f"Each UE's mean {link} rate{'' if keys else ', and the lowest tenth'}.", draw
             if f"{rate}_bound" in ues:
-                yield "The use-and-then-forget bound on that rate.", partial(draw, bound=True)
+                draw = partial(plots.rate_cdf, _thinned(rows, keys, 1), bound=True, **draw.keywords)
+                yield "The use-and-then-forget bound on that rate.", draw
 
 
 def _over_time(run: Run, total: str) -> Iterator[Shown]:

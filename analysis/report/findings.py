@@ -29,7 +29,7 @@ class Lead(NamedTuple):
     """The rivals over which its lead is not settled."""
 
 
-class Claim(NamedTuple):
+class Sentence(NamedTuple):
     """A sentence on one metric. Those that differ only in the middle are said as one."""
 
     start: str
@@ -47,8 +47,8 @@ def findings(run: Run, **options: Any) -> list[str]:
     for name in names:
         title = words.uncapitalised(titles[name][0])
         title = " ".join(reversed(title.split(", ")))
-        if claim := _claim(run.bootstrap(name, **options), name, title, rivals):
-            middles.setdefault((claim.start, claim.end), []).append(claim.middle)
+        if found := _sentence(run.bootstrap(name, **options), name, title, rivals):
+            middles.setdefault((found.start, found.end), []).append(found.middle)
     return [start + _listed(dict.fromkeys(parts)) + end for (start, end), parts in middles.items()]
 
 
@@ -73,7 +73,7 @@ def ceilings(run: Run) -> list[str]:
     return [] if spared >= set(run.schedulers) else [s for s in run.schedulers if s in spared]
 
 
-def _claim(result: Bootstrap, name: str, title: str, rivals: Sequence[str]) -> Claim | None:
+def _sentence(result: Bootstrap, name: str, title: str, rivals: Sequence[str]) -> Sentence | None:
     groups = result.estimate.index.to_frame(index=False)
     groups = groups[groups["scheduler"].isin(rivals)]
     varying = [key for key in groups if groups[key].nunique(dropna=False) > 1]
@@ -83,11 +83,11 @@ def _claim(result: Bootstrap, name: str, title: str, rivals: Sequence[str]) -> C
         return None
     if len(groups) == 1:
         (row,) = groups.index
-        return Claim(
+        return Sentence(
             f"{words.name_of(rivals[0])} has the ", f"{title} {_value(result, row, name)}", "."
         )
     if result.n_drops.max() < 2:
-        return Claim("One drop gives no intervals, so no difference is settled: run more drops.")
+        return Sentence("One drop gives no intervals, so no difference is settled: run more drops.")
     points = [rows for _, rows in groups.groupby(swept, sort=False, dropna=False)] if swept else []
     if all(len(rows) == 1 for rows in points):
         lead = _lead(result, list(groups.index), name)
@@ -115,31 +115,32 @@ def _lead(result: Bootstrap, rows: list[int], name: str) -> Lead:
 
 def _of_one_contest(
     result: Bootstrap, lead: Lead, groups: pd.DataFrame, name: str, title: str
-) -> Claim:
+) -> Sentence:
     def called(row: int) -> str:
-        return ", ".join(words.settings({key: groups.loc[row, key] for key in groups}))
+        name = ", ".join(words.settings({key: groups.loc[row, key] for key in groups}))
+        return name if list(groups) == ["scheduler"] else f"({name})"
 
     value = _value(result, lead.best, name)
     if lead.close:
-        return Claim(
+        return Sentence(
             f"No lead in {title} is settled: {called(lead.best)}, at {value}, can't be told apart "
             f"from {_listed(map(called, lead.close))}."
         )
     best, second = result.estimate.iloc[[lead.best, lead.next_best]]
     end, side = ("lowest", "below") if METRICS[name].lower_is_better else ("highest", "above")
     margin = f"{percent(best / second).lstrip('+-')} {side}" if second > 0 else "ahead of"
-    return Claim(
-        f"{called(lead.best)} has ",
+    return Sentence(
+        f"{'' if 'scheduler' in groups else 'The point '}{called(lead.best)} has ",
         f"the {end} {title} ({value}, {margin} {called(lead.next_best)})",
         f", with a settled lead{' over each of the others' * (len(groups) > 2)}.",
     )
 
 
-def _of_a_sweep(points: pd.DataFrame, leaders: pd.Series, name: str, title: str) -> Claim:
+def _of_a_sweep(points: pd.DataFrame, leaders: pd.Series, name: str, title: str) -> Sentence:
     """`leaders` has, for each point, the scheduler whose lead is settled there, if any."""
     total = f"{len(points)} point{'s' * (len(points) != 1)}"
     if leaders.isna().all():
-        return Claim("In ", title, f", no lead is settled at any of {total}.")
+        return Sentence("In ", title, f", no lead is settled at the {total} compared.")
     (first, count), *others = leaders.value_counts().items()
     where = _where(points[leaders == first]) if count < len(points) else ""
     end = f", with a settled lead, at {count} of {total}{where}"
@@ -148,14 +149,14 @@ def _of_a_sweep(points: pd.DataFrame, leaders: pd.Series, name: str, title: str)
     if leaders.isna().any():
         end += f"; at {leaders.isna().sum()} no lead is settled"
     best = "lowest" if METRICS[name].lower_is_better else "highest"
-    return Claim(f"{words.name_of(str(first))} has ", f"the {best} {title}", f"{end}.")
+    return Sentence(f"{words.name_of(str(first))} has ", f"the {best} {title}", f"{end}.")
 
 
 def _where(points: pd.DataFrame) -> str:
     if len(points.columns) > 1 or len(points) > _LISTED:
         return ""
     known = words.quantity(points.columns[0])
-    values = f"{', '.join(map(known.text, points.iloc[:, 0]))} {known.unit}".rstrip()
+    values = known.with_unit(", ".join(map(known.text, points.iloc[:, 0])))
     return f" ({words.uncapitalised(known.title)} {values})"
 
 

@@ -1,9 +1,10 @@
 """Frames as LaTeX tables that pdflatex compiles."""
 
+import itertools
 import re
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -18,6 +19,8 @@ from analysis.statistics.metrics import METRICS
 COLUMN_EM = 31
 """An IEEE column, in the font of its tables."""
 _HEADING_LETTERS = 14
+_CELL_LETTERS = 45
+"""A longer cell is wrapped between its words."""
 _SIGNS = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -72,12 +75,12 @@ def to_latex(frame: pd.DataFrame, path: PathLike | None = None, *, booktabs: boo
         top,
         *_rows([list(map(_escape, heading)) for heading in head]),
         middle,
-        *_rows([_cells(column) for column in columns]),
+        *_rows([list(_cells(column)) for column in columns]),
         bottom,
     ]
     if notes:  # narrower than the table, whose last column they would otherwise stretch
         box = rf"\parbox[t]{{{max(0.85 * width_em - 1.5, 12):.0f}em}}"
-        text = rf"{{\footnotesize\raggedright\strut {_escape(' '.join(notes))}}}"
+        text = rf"{{\footnotesize\raggedright\rule{{0pt}}{{2.8ex}}{_escape(' '.join(notes))}}}"
         lines.append(rf"\multicolumn{{{len(columns)}}}{{l}}{{{box}{text}}} \\")
     return tables.saved("\n".join([*lines, r"\end{tabular}", ""]), path)
 
@@ -132,15 +135,15 @@ def _lines(title: str, unit: str) -> list[str]:
 
 def _width_em(column: Printed) -> float:
     """About, in Times, with the space on both sides."""
-    return 1.5 + 0.44 * max(map(len, [*column.heading, *column.cells]))
+    return 1.5 + 0.44 * min(max(map(len, [*column.heading, *column.cells])), _CELL_LETTERS)
 
 
-def _cells(column: Printed) -> list[str]:
-    bold = column.bold or [False] * len(column.cells)
-    return [
-        rf"\textbf{{{_escape(cell)}}}" if strong else _escape(cell)
-        for cell, strong in zip(column.cells, bold, strict=True)
-    ]
+def _cells(column: Printed) -> Iterator[str]:
+    for cell, bold in itertools.zip_longest(column.cells, column.bold):
+        text = rf"\textbf{{{_escape(cell)}}}" if bold else _escape(cell)
+        if len(cell) > _CELL_LETTERS and " " in cell:
+            text = rf"\parbox[t]{{{0.44 * _CELL_LETTERS:.0f}em}}{{\raggedright {text}\strut}}"
+        yield text
 
 
 def _rows(columns: list[list[str]]) -> list[str]:

@@ -174,8 +174,8 @@ def _image(draw: figures.Drawing, size: str) -> tuple[str, int]:
         # Letters that our fonts lack are left to the browser's.
         matplotlib.rcParams["svg.fonttype"] = "path" if sheet.has_all_letters() else "none"
         sheet.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
-    address = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-    return address, len(sheet.panels)
+    drawing = svg.getvalue().replace(b"'STIXGeneral'", b"'Times New Roman', Times, serif")
+    return f"data:image/svg+xml;base64,{base64.b64encode(drawing).decode()}", len(sheet.panels)
 
 
 def _settings(manifest: dict[str, Any]) -> dict[str, dict[str, str]]:

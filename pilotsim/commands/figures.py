@@ -53,8 +53,9 @@ def plot(
         typer.Option(metavar="FILE", help="A .pdf, .png or .svg; by default DIR/KIND.pdf."),
     ] = None,
     size: Annotated[
-        str, typer.Option(metavar="column|page|W[xH]", help="Of an IEEE paper, or in inches.")
-    ] = "column",
+        str | None,
+        typer.Option(metavar="column|page|W[xH]", help="Of an IEEE paper, or in inches."),
+    ] = None,
     metrics: Metrics = None,
     key: Annotated[str | None, _flag("--key", "The swept key along the x axis.")] = None,
     baseline: Baseline = None,
@@ -105,6 +106,7 @@ def plot(
     rename(names, run)
     run = narrowed(run, schedulers, where, start_s, stop_s, baseline)
     options = _suited_to(run, kind) | options
+    size = size or ("page" if kind == "animation" else "column")
     if kind == "animation":
         for path in paths:
             ax = plots.animate(run, path, ax=Sheet(_inches(size)), **options)

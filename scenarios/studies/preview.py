@@ -56,8 +56,6 @@ def draw(blueprint: Blueprint, ax: Axes) -> None:
     paths = _traced_paths(trace) if trace else _modelled_paths(blueprint)
     if coverage := blueprint.coverage:
         draw_coverage(ax, pd.DataFrame(coverage))
-        ax.use_sticky_edges = False
-        ax.margins(0.02)
     for positions, label, marker, colour in (
         (network.rrh_positions, "RRHs", "^", "#222222"),
         (snapshot.ue_positions, "UEs", "o", "#0072b2"),

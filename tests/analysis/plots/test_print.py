@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import scenarios
-from analysis import RunError, plots
+from analysis import RunError, notes, plots
 from analysis.plots.sheet import Sheet
 from tests.analysis.folders import AWKWARD
 from tests.analysis.plots.layout import faults
@@ -108,6 +108,11 @@ def test_a_second_key_gets_panels_on_one_scale(run):
         ues = swept.filter({"radio.power": rule}, scheduler="second").ues
         medians = ues.groupby(["radio.pilots", "drop", "ue"])["dl_rate"].mean().groupby(level=0)
         np.testing.assert_allclose(ax.lines[1].get_ydata(), medians.median(), rtol=1e-5)
+
+
+def test_a_cdf_of_delays_keeps_the_note_that_queues_grow(run):
+    ax = plots.delay_cdf(part(run, 0, 1), ax=Figure().add_subplot())
+    assert [note[:11] for note in notes(plots.data(ax))] == ["Queues grow"]
 
 
 def test_panels_from_several_plots_share_one_legend(run):

@@ -47,7 +47,7 @@ def test_a_sweep_is_judged_point_by_point(tmp_path):
         "and z at 1 (pilot budget 16); at 1 no lead is settled."
     )
     alone = analysis.findings(run.filter(scheduler="z"))[0]
-    assert alone.startswith("Pilot budget = 16 has the highest")
+    assert alone.startswith("The point (Pilot budget = 16) has the highest")
 
 
 def test_a_ceiling_is_no_rival(tmp_path):
