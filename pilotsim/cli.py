@@ -1,5 +1,6 @@
 """The `pilotsim` command: its parts, and how a failure ends."""
 
+import functools
 import os
 import signal
 import sys
@@ -52,7 +53,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     tolerate_any_console()
-    warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+    warn_once = functools.cache(lambda text: complain("warning", text))
+    warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
     try:
         app(prog_name="pilotsim")
     except Exception as error:

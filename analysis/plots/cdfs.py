@@ -62,7 +62,9 @@ def rate_cdf(
         right = max(right, _reach(curves, metric.column, _CLEAR[1]) / _CLEAR[0])
         for panel in dealt:
             _draw_inset(panel, metric.column, inset, _reach(curves, metric.column, inset))
-    first.set_xlim(0, max(right, first.get_xlim()[1] if isinstance(ax, Axes) and not tail else 0))
+    if isinstance(ax, Axes) and not tail:  # it may hold other lines
+        right = max(right, first.get_xlim()[1])
+    _span(first, frame[metric.column], right)
     return showing(first, _noted(frame, data, name.replace("mean_rate", "p5"), intervals))
 
 
@@ -190,10 +192,15 @@ def _draw_inset(panel: Panel, column: str, top: float, right: float) -> None:
     dress(inset)
     small = [(rows, look | {"markersize": 2.8}) for rows, look in panel.lines]
     _draw_steps(inset, small, column, top)
-    inset.set_xlim(0, right)
+    _span(inset, panel.rows[column], right)
     inset.tick_params(labelsize=7)
     for axis in (inset.xaxis, inset.yaxis):
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=2))
+
+
+def _span(ax: Axes, rates: pd.Series, right: float) -> None:
+    """From 0; or from just before it, where the frame would hide UEs without any rate."""
+    ax.set_xlim(-0.02 * right if (rates == 0).any() else 0, right)
 
 
 def _reach(curves: Sequence[pd.DataFrame], column: str, share: float) -> float:

@@ -174,7 +174,7 @@ def _label_x(ax: Axes, values: pd.Series, known: words.Quantity) -> None:
         ax.set_xlim(-0.5, len(names) - 0.5)
         return
     steps = np.diff(np.unique(values))
-    if values.min() > 0 and len(steps) > 1 and steps[-1] >= 20 * steps[0]:
+    if 0 < 30 * values.min() <= values.max() and steps[-1] >= 8 * steps[0]:
         style.logarithmic(ax.xaxis)
     elif values.dtype.kind != "f":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 4, 5, 10]))

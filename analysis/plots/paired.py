@@ -88,7 +88,7 @@ def _comparison(
 
 
 def _numbers(comparison: pd.DataFrame, relative: bool) -> pd.DataFrame:
-    """A row for each point of the plot. `settled` goes by the interval that is drawn."""
+    """A row for each point of the plot. `settled` goes by the interval that is drawn, if any."""
     frame = comparison.reset_index()
     frame.insert(comparison.index.nlevels, "unit", [METRICS[name].unit for name in frame["metric"]])
     if relative:
@@ -96,7 +96,8 @@ def _numbers(comparison: pd.DataFrame, relative: bool) -> pd.DataFrame:
             raise RunError("The baseline has a value of 0, of which there is no percent.")
         for end in ("", "_low", "_high"):
             frame[f"percent{end}"] = 100 * (frame[f"ratio{end}"] - 1)
-        frame["settled"] = (frame["percent_low"] > 0) | (frame["percent_high"] < 0)
+        apart = (frame["percent_low"] > 0) | (frame["percent_high"] < 0)
+        frame["settled"] = apart.where(frame["percent_low"].notna(), frame["settled"])
     return frame
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -70,6 +71,8 @@ class Sheet(Figure):
         self._make_legend()
         if self._height:
             self._arrange()
+            if fitting.size_of(self.panels[0])[1] < min(0.6, self.panel_height / 2):
+                warnings.warn("the figure is too low for its labels: give no height", stacklevel=5)
             return
         rows = math.ceil(len(self.panels) / self.across)
         self.set_figheight(rows * (self.panel_height + 3) + self._strip())

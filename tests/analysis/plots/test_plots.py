@@ -230,6 +230,14 @@ def test_differences_are_paired_and_filled_only_where_settled(tmp_path, ax):
     assert relative.lines[0].get_xdata() == pytest.approx(100 / 35)
 
 
+def test_losing_all_of_a_rate_is_settled_in_percent_too(tmp_path, ax):
+    run = analysis.load(write_run(tmp_path, {"z": [[[5]], [[5.25]]], "a": [[[0]], [[0]]]}))
+    drawn = plots.data(plots.differences(run, metric="p5", relative=True, ax=ax))
+    assert drawn[["percent", "settled"]].to_numpy().tolist() == [[-100, True]]
+    with pytest.raises(RunError, match="no percent"):
+        plots.differences(run, "a", relative=True, ax=ax)
+
+
 def test_differences_along_a_sweep_are_from_the_baseline_at_each_point(tmp_path, ax):
     rates = {
         8: {"a": [[[5]], [[1]]], "z": [[[2]], [[2]]]},
