@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: run test test-lowest bench
 
-run: .venv/.installed
+run: .venv/.compiled
 	$(BIN)/pilotsim run scarce-pilots --out runs/scarce-pilots --overwrite
 	$(BIN)/pilotsim report runs/scarce-pilots
 
@@ -35,3 +35,11 @@ $(BIN)/python:
 .venv/.installed-dev: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.installed
+
+# In a first run, every worker would compile all inner loops. Here two processes take half each.
+BRIEFLY = $(BIN)/pilotsim run scarce-pilots --set drops=1 --set duration_s=0.01 --overwrite >/dev/null
+.venv/.compiled: .venv/.installed
+	@echo "Compiling the inner loops, once."
+	@$(BRIEFLY) --out .venv/first-half --scheduler joint-search & \
+	$(BRIEFLY) --out .venv/second-half $(addprefix --scheduler=,smwim lrmc tpa-greedy ceiling); wait
+	@touch $@

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.report.findings import ceiling_notes
+import scenarios
+from analysis.report.findings import ceiling_notes, ceilings
 from tests.analysis.folders import edit_manifest, write_run
 
 BASE = np.array([10.0, 30, 20, 40])
@@ -65,3 +66,11 @@ def test_of_delays_the_lowest_is_the_best(simulate):
     slow = {"name": "semi-random", "label": "in turns", "select": "round-robin", "max_active": 1}
     run = simulate({"traffic": traffic, "drops": 4, "area.side_m": 200}, [slow, "semi-random"])
     assert analysis.findings(run)[0].startswith("semi-random has the lowest 95th-percentile delay")
+
+
+def test_pilots_matter_in_the_first_run(tmp_path):
+    brief = {"drops": 6, "duration_s": 0.05}
+    scenario = scenarios.load("scarce-pilots", brief)
+    run = scenarios.run(scenario, tmp_path, ["semi-random", "ceiling"])
+    assert run.compare("semi-random", "sum_rate")["ratio_low"].item() > 1.03
+    assert ceilings(run) == ["ceiling"]
