@@ -1,5 +1,6 @@
 """The `pilotsim` command: its parts, and how a failure ends."""
 
+import functools
 import os
 import signal
 import sys
@@ -8,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from pilotsim.commands import leaderboard, paper, parts, results, simulating
+from pilotsim.commands import figures, leaderboard, paper, parts, results, simulating
 from pilotsim.commands.console import complain, say, tolerate_any_console
 
 app = typer.Typer(
@@ -22,6 +23,7 @@ app.command()(simulating.run)
 app.command()(simulating.preview)
 app.command()(simulating.init)
 app.command()(results.summary)
+app.command()(figures.plot)
 app.command()(results.report)
 app.command("list")(parts.list_all)
 app.command()(parts.check)
@@ -51,7 +53,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     tolerate_any_console()
-    warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+    warn_once = functools.cache(lambda text: complain("warning", text))
+    warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
     try:
         app(prog_name="pilotsim")
     except Exception as error:
