@@ -2,8 +2,6 @@
 
 import sys
 
-import matplotlib.pyplot as plt
-
 import pilotsim
 
 out = sys.argv[1] if len(sys.argv) > 1 else "runs/rate-against-speed"
@@ -29,9 +27,8 @@ rates = run.ue_rates(window_s=0.2)
 rates["ue"] = rates.groupby(["time_s", "ue"]).ngroup()
 summary = pilotsim.summarize(rates.drop(columns="time_s"), metrics="p5")
 
-figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
-pilotsim.plots.sweep(summary, "p5", ax=ax)
-ax.set(xlabel="Speed (m/s)", title="fair-search rescheduled; rates over 0.2 s")
-figure.savefig(f"{out}/rate-against-speed.png", dpi=120)
+ax = pilotsim.plots.sweep(summary, "p5", size=(6, 3.3))
+ax.set_title("fair-search rescheduled; rates over 0.2 s", fontsize=9)
+pilotsim.plots.save(ax, f"{out}/rate-against-speed.png", dpi=140)
 print(summary.round(3))
 print(f"Wrote {out}/rate-against-speed.png")

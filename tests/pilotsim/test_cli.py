@@ -7,6 +7,7 @@ import sys
 import pandas as pd
 import pytest
 
+import scenarios
 from schedulers import PAPER_SIX
 from tests.support import CITY, ROOT, pilotsim
 
@@ -74,9 +75,19 @@ def test_a_plugin_joins_the_leaderboard(tmp_path):
         ("own_scheduler", [], "weakest-first"),
         ("pandas_analysis", [], "(25.0, 50.0]"),
         ("rate_against_speed", ["1"], "rate-against-speed.png"),
+        ("rate_against_hysteresis", ["2"], "rate-against-hysteresis.png"),
+        ("delay_against_load", ["2"], "delay-against-load.png"),
     ],
 )
 def test_examples_run(script, arguments, printed, tmp_path, monkeypatch, capsys):
+    if "_against_" in script:  # a short part of the study, in this process
+        short = {"duration_s": 0.03 if "load" in script else 0.4, "ues.count": 10}
+        monkeypatch.setattr(
+            "pilotsim.run",
+            lambda scenario, out, *entries, **_: scenarios.run(
+                scenarios.load(scenario, short), out, *entries, overwrite=True
+            ),
+        )
     monkeypatch.setattr(sys, "argv", [script, str(tmp_path), *arguments])
     runpy.run_path(str(EXAMPLES / f"{script}.py"), run_name="__main__")
     assert printed in capsys.readouterr().out
