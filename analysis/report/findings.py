@@ -57,7 +57,7 @@ def ceiling_notes(run: Run) -> list[str]:
         return []
     return [
         f"Not ranked: {_listed(map(words.name_of, labels))}, where no pilot is contaminated. "
-        "That bounds what pilots alone can give; choosing links or power can give more."
+        "No choice of pilots gives better estimates; fewer pilots, links or power can give more."
     ]
 
 

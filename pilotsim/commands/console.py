@@ -77,6 +77,9 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress
 
     console = _console(stderr=True)
+    if not console.is_terminal:
+        yield lambda done, total: None
+        return
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -90,7 +93,6 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
         transient=True,
         refresh_per_second=4,
         redirect_stdout=False,
-        disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -23,7 +23,7 @@ LEGEND = (
     "behind: the paired difference in p5 from the first. changes/s: of pilots.\n"
     "load: seconds of solving in a simulated second.\n"
     f"{CEILING}: all RRHs serve all, and each UE is trained as if alone on its pilot.\n"
-    "No choice of pilots within the budget's overhead can do more; links and power can."
+    "No choice of pilots gives better estimates. Fewer pilots, links and power can give more."
 )
 
 
