@@ -22,6 +22,24 @@ def test_the_tutorial_runs_from_a_file_called_analysis(tmp_path):
     assert (gaps["difference_low"] > 0).all()
 
 
+def test_the_parts_that_the_pages_define_work(tmp_path):
+    uses = {
+        "extending": "{'rrhs.layout': 'hotspot', 'schedulers': ['round-robin']}",
+        "power": "{'schedulers': [WeakFirst()]}",
+        "traffic": "{'traffic.model': 'video', 'schedulers.*.select': 'longest-queue'}",
+        "learning": "{'schedulers': [env.unwrapped.scheduler(policy)], 'radio.pilots': 10}",
+    }
+    code = []
+    for name, keys in uses.items():
+        text = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+        code += re.findall(r"```python\n(.*?)```", text, re.S)
+        code += [f"pilotsim.run(dict(duration_s=0.05, schedulers=['scalable']) | {keys}, '{name}')"]
+    ran = subprocess.run([sys.executable, "-c", "\n".join(code)], cwd=tmp_path, capture_output=True)
+    assert (ran.returncode, ran.stderr) == (0, b"")
+    for name in uses:
+        assert pilotsim.load_run(tmp_path / name).summary()["sum_rate"].item() > 0
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_a_file_and_a_heading(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

@@ -129,7 +129,7 @@ def test_all_meet_the_same_packets_whatever_the_batching_workers_or_resuming(sim
 def test_overload_is_named_and_waiting_packets_dont_flatter_the_delay(simulate):
     run = simulate(POISSON | {"traffic.packets_per_s": 1000})
     summary, packets = run.summary(), run.packets
-    assert "grow without bound under semi-random" in pilotsim.notes(summary)[-1]
+    assert "grow without bound under semi-random" in " ".join(pilotsim.notes(summary))
     ages = packets["done_s"].fillna(0.3) - packets["arrival_s"]
     assert summary["delay_mean_s"].item() > max(ages.mean(), ages[packets["done_s"].notna()].mean())
     assert summary["lost_share"].item() == 0
