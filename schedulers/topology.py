@@ -165,6 +165,19 @@ def thinning_info(pattern: Bools, kept: Bools) -> dict[str, float]:
     return {"fits": dropped == 0, "dropped_links": dropped}
 
 
+def carried_out(plan: Plan, gains: Gains, links: Bools, serve: str, leftovers: str) -> Assignment:
+    """The assignment that a plan for the graph `links` gives under these two options."""
+    planned, matched, info = plan
+    pilots = planned[:, planned.any(axis=0)].astype(float)
+    left = ~pilots.any(axis=1)
+    if leftovers == "share":
+        pilots = share_pilots(gains, pilots)
+        matched = matched | (strongest_links(gains) & links & left)
+    serving = links if serve == "topology" else matched
+    info = {**info, "leftovers": int(left.sum())}
+    return Assignment(pilots, serving & pilots.any(axis=1), info)
+
+
 class TopologicalScheduler(LargeScaleScheduler):
     """Builds G, asks `plan` for the pilots, and applies the options `serve` and `leftovers`."""
 
@@ -179,12 +192,4 @@ class TopologicalScheduler(LargeScaleScheduler):
 
     def solve(self, state: NetworkState) -> Assignment:
         links = graph(state.gains, self.connectivity, self.threshold_db)
-        planned, matched, info = self.plan(state, links)
-        pilots = planned[:, planned.any(axis=0)].astype(float)
-        left = ~pilots.any(axis=1)
-        if self.leftovers == "share":
-            pilots = share_pilots(state.gains, pilots)
-            matched = matched | (strongest_links(state.gains) & links & left)
-        serving = links if self.serve == "topology" else matched
-        info = {**info, "leftovers": int(left.sum())}
-        return Assignment(pilots, serving & pilots.any(axis=1), info)
+        return carried_out(self.plan(state, links), state.gains, links, self.serve, self.leftovers)

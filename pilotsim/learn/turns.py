@@ -13,7 +13,7 @@ from simulator import Assignment, InputError, NetworkState, Setup
 from simulator.arrays import Floats, Ints
 from simulator.errors import nearest
 from simulator.link.channel import Channel
-from simulator.link.power import before_power_control
+from simulator.link.power import before_power_control, with_limit_on_each
 
 Observation = dict[str, np.ndarray]
 
@@ -125,7 +125,8 @@ class Turns:
         answer = Assignment.from_indices(chosen[: state.n_ues], slots.n_pilots)
         if slots.action != "pilots-power":
             return answer
-        parts, radio = 10 ** (-0.3 * chosen[slots.max_ues :][: state.n_ues]), state.radio
+        parts = 10 ** (-0.3 * chosen[slots.max_ues :][: state.n_ues])
+        radio = with_limit_on_each(state.radio)
         setup = Setup(Channel(state.gains, radio), answer, before_power_control(radio))
         downlink = setup.downlink_w / radio.downlink_power_w * parts
         return Assignment(answer.pilots, uplink_power=parts, downlink_power=downlink)

@@ -51,7 +51,8 @@ class Bounds:
 
         SINR_k = mu_kk^2 / (1 + sum_m b_mk sum_j P_mj + sum of mu_kj^2 over the others on its pilot)
 
-    `proportional` powers follow the choice. Any other rule's stay as they are for `start`.
+    `proportional` powers under a limit on each RRH follow the choice. Any others stay as they are
+    for `start`.
     """
 
     def __init__(self, state: NetworkState, start: Ints, n_rrhs: int) -> None:
@@ -63,14 +64,14 @@ class Bounds:
         self.strongest = np.take_along_axis(self.gains.T, self.rrhs, axis=1)
         self.amplitudes = np.sqrt(radio.antennas * setup.downlink_w)
         self.floor = 1 + setup.downlink_w.sum(axis=1) @ self.gains
-        self.pilot_noise = 1 / (state.n_pilots * radio.pilot_power_w)
+        self.pilot_noise = 1 / radio.pilot_energy(state.n_pilots)
         self.one_hot = np.eye(state.n_pilots)
 
     def choice(self, index: Ints) -> Choice:
         root_gamma = ((self.pilot_noise + self.gains @ self.one_hot[index]) ** -0.5)[:, index]
         root_gamma *= self.gains
         amplitudes = self.amplitudes
-        if self.radio.power == "proportional":
+        if self.radio.power == "proportional" and self.radio.downlink_limit == "each":
             total = np.einsum("mk,mk->m", root_gamma, root_gamma)[:, None]
             power = self.radio.antennas * self.radio.downlink_power_w
             amplitudes = root_gamma * np.sqrt(ratio(power, total))

@@ -53,10 +53,14 @@ def downlink_sinrs(
     energy: float,
     antennas: int,
     limit_w: float,
+    pooled: bool,
     rule: int,
     weights: Floats,
 ) -> Floats:
-    """(B, K), from (K, M) gains and weights, (B, K) pilots, and (B or 1, K, M) links."""
+    """(B, K), from (K, M) gains and weights, (B, K) pilots, and (B or 1, K, M) links.
+
+    If `pooled`, the limit binds the RRHs' mean.
+    """
     ues, rrhs = gains.shape
     out, heard = np.zeros(pilots.shape), np.empty((max(pilots.max() + 1, 1), rrhs))
     beam, share, total = np.empty((ues, rrhs)), np.empty((ues, rrhs)), np.empty(rrhs)
@@ -69,9 +73,14 @@ def downlink_sinrs(
                 by_gamma = beam[k, m] * gains[k, m] ** 2
                 share[k, m] = by_gamma if rule == PROPORTIONAL else weights[k, m] * (by_gamma > 0)
                 total[m] += share[k, m]
-        for m in range(rrhs):
-            sent_w[m] = limit_w * (total[m] > 0)
-            total[m] = antennas * limit_w / total[m] if total[m] > 0 else 0.0
+        if pooled and total.any():
+            per_share_w = limit_w / total.mean()
+            sent_w[:] = per_share_w * total
+            total[:] = antennas * per_share_w
+        else:
+            for m in range(rrhs):
+                sent_w[m] = limit_w * (total[m] > 0)
+                total[m] = antennas * limit_w / total[m] if total[m] > 0 else 0.0
         for k in range(ues):
             for m in range(rrhs):
                 beam[k, m] = np.sqrt(beam[k, m] * share[k, m] * total[m])

@@ -46,7 +46,7 @@ def rate_bounds(
         return np.zeros(pilots.shape)
     sinrs = _compiled_sinrs(matrix, pilots, links, radio, uplink)
     if sinrs is not None:
-        return share * (1 - radio.pilots / radio.block_samples) * np.log2(1 + sinrs)
+        return share * radio.data_share(radio.pilots) * np.log2(1 + sinrs)
     candidates = zip(pilots, np.broadcast_to(links, (len(pilots), *matrix.shape)), strict=True)
     assignments = (Assignment.from_indices(index, radio.pilots, own) for index, own in candidates)
     return share * np.array([_bound(matrix, each, radio, uplink) for each in assignments])
@@ -62,7 +62,7 @@ def _compiled_sinrs(
     if not radio.contamination:
         pilots = np.where(pilots < 0, -1, np.arange(pilots.shape[1]))
     usable = np.ascontiguousarray(links.mT & (heard > SILENCE))
-    network = heard, pilots, usable, radio.pilots * radio.pilot_power_w, radio.antennas
+    network = heard, pilots, usable, radio.pilot_energy(radio.pilots), radio.antennas
     if uplink:
         exponent = {"full": 0.0, "fractional": radio.uplink_exponent}.get(radio.uplink_power)
         if exponent is None or radio.uplink_weights != "equal":
@@ -72,7 +72,8 @@ def _compiled_sinrs(
     if exponent is None:
         return None
     rule = kernels.PROPORTIONAL if radio.power == "proportional" else kernels.FIXED
-    return kernels.downlink_sinrs(*network, radio.downlink_power_w, rule, heard**exponent)
+    limit = radio.downlink_power_w, radio.downlink_limit == "mean"
+    return kernels.downlink_sinrs(*network, *limit, rule, heard**exponent)
 
 
 def _bound(gains: Gains, assignment: Assignment, radio: Radio, uplink: bool) -> Floats:

@@ -5,6 +5,11 @@ With A = sqrt(p) X the amplitudes that the UEs send and D_m the covariance of RR
     r_m = A' g_m + w_m        W_m = D_m A (A' D_m A + I)^-1        ghat_m = W_m r_m
 
 With one pilot per UE, the matrix to invert falls apart into one small block for each pilot.
+
+With `estimate = "one-pilot"`, a link's estimate is the LMMSE one from a single pilot t, the one
+that leaves the least error. That differs only where a UE sends several:
+
+    ghat_mk = A_kt D_mk (sum_j A_jt^2 D_mj + I)^-1 r_mt
 """
 
 from abc import ABC, abstractmethod
@@ -13,7 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simulator import limits
-from simulator.arrays import Complexes, Floats, Ints, Sealed, frozen, lasting, remembered
+from simulator.arrays import Bools, Complexes, Floats, Ints, Sealed, frozen, lasting, remembered
 from simulator.link import for_blocks, for_setups
 from simulator.link.channel import Channel
 
@@ -133,19 +138,32 @@ def _with_noise(signal: np.ndarray) -> np.ndarray:
     return signal + np.maximum(1, 1e-14 * peak)[..., None, None] * np.eye(signal.shape[-1])
 
 
+def _is_best(known: Floats, axis: int) -> Bools:
+    """The largest entry along an axis of pilots. Of those equal but for rounding, the first."""
+    near = known >= (1 - 1e-9) * known.max(axis=axis, keepdims=True)
+    best = np.zeros(known.shape, bool)
+    np.put_along_axis(best, near.argmax(axis=axis, keepdims=True), True, axis=axis)
+    return best
+
+
 class IndependentEstimator(Estimator):
     """For antennas that fade independently: all of an RRH's antennas use the same real filter."""
 
-    def __init__(self, channel: Channel, sent: Floats) -> None:
+    def __init__(self, channel: Channel, sent: Floats, jointly: bool) -> None:
         super().__init__(channel, sent)
         gains = channel.gains
         if self._one_each:
             sending = self._pilot, self._amplitude, self.n_pilots
             self._filters, self.power = for_setups.train(gains, *sending)
-        else:
+            return
+        if jointly:
             heard = _with_noise((gains[:, None] * sent.T) @ sent)
-            self._filters = np.linalg.solve(heard, sent.T[None]) * gains[:, None]
-            self.power = np.maximum(np.einsum("mtk,kt->mk", self._filters, sent) * gains, 0)
+            unscaled = np.linalg.solve(heard, sent.T[None])
+        else:
+            unscaled = sent.T / (1 + gains @ sent**2)[:, :, None]
+            unscaled *= _is_best(unscaled * sent.T, axis=1)
+        self._filters = unscaled * gains[:, None]
+        self.power = np.maximum(np.einsum("mtk,kt->mk", self._filters, sent) * gains, 0)
 
     @remembered
     def _taps(self) -> Floats:
@@ -239,6 +257,18 @@ class CorrelatedEstimator(Estimator):
         return mean, (powers.reshape(rows, ues).T @ channels).real
 
 
+class BestPilotEstimator(CorrelatedEstimator):
+    """The same where each link is estimated from one of its UE's pilots: all other taps are 0."""
+
+    @remembered
+    def _filters(self) -> Complexes:
+        full, sent = self.channel.covariance, self.sent
+        inverses = np.linalg.inv(_with_noise(np.einsum("kt,mkab->mtab", sent**2, full)))
+        filters = (full[:, :, None] @ inverses[:, None]) * sent[:, :, None, None]
+        known = np.einsum("mktab,mkba->mkt", filters, full).real * sent
+        return np.asarray(filters * _is_best(known, axis=2)[..., None, None])
+
+
 class OnePilotEstimator(CorrelatedEstimator):
     """The same where each UE sends one pilot, so that its filter has one tap."""
 
@@ -272,8 +302,9 @@ class OnePilotEstimator(CorrelatedEstimator):
         return filters, covariance, power
 
 
-def gaussian_estimator(channel: Channel, sent: Floats) -> Estimator:
+def gaussian_estimator(channel: Channel, sent: Floats, jointly: bool) -> Estimator:
     if channel.correlation is None:
-        return IndependentEstimator(channel, sent)
-    one_each = for_setups.sendings(sent)[-1]
-    return (OnePilotEstimator if one_each else CorrelatedEstimator)(channel, sent)
+        return IndependentEstimator(channel, sent, jointly)
+    if for_setups.sendings(sent)[-1]:
+        return OnePilotEstimator(channel, sent)
+    return (CorrelatedEstimator if jointly else BestPilotEstimator)(channel, sent)

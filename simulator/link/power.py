@@ -1,8 +1,9 @@
 """Power rules.
 
 A downlink rule returns (M, K) weights: each RRH splits its power over the UEs that it serves in
-proportion to them. An uplink rule returns (K,) parts of the UEs' full power, from 0 to 1. A
-built-in rule may return a goal instead, for which `power_control` then finds the powers.
+proportion to them; with `downlink_limit = "mean"`, the power of all RRHs is split so over all
+links. An uplink rule returns (K,) parts of the UEs' full power, from 0 to 1. A built-in rule may
+return a goal instead, for which `power_control` then finds the powers.
 """
 
 import numpy as np
@@ -66,3 +67,9 @@ def before_power_control(radio: Radio) -> Radio:
     """The radio that pilots are chosen for: one that optimises power does that afterwards."""
     optimises = DOWNLINK_POWER.get(radio.power) in (max_min, alpha_fair)
     return radio.model_copy(update={"power": "proportional"}) if optimises else radio
+
+
+def with_limit_on_each(radio: Radio) -> Radio:
+    """The radio to find an assignment's own `downlink_power` with, which no RRH may exceed."""
+    is_so = radio.downlink_limit == "each"
+    return radio if is_so else radio.model_copy(update={"downlink_limit": "each"})

@@ -74,7 +74,8 @@ def downlink_parts(directions: Directions, goal: Goal, last: LastPowers) -> Floa
         signal, leakage, _ = directions.moments(beams).on_average(setup.channel.ageing)
         noise = np.full(len(signal), 1 / radio.downlink_power_w)
         guess = Guess(np.sqrt(last_powers), last.weight, last.price)
-        last.downlink = shapes * _ue_powers(signal, leakage, noise, shapes, goal, guess)
+        load = shapes.mean(axis=0, keepdims=True) if radio.downlink_limit == "mean" else shapes
+        last.downlink = shapes * _ue_powers(signal, leakage, noise, load, goal, guess)
     return last.downlink
 
 
@@ -84,6 +85,9 @@ def _link_parts(directions: Directions, goal: Goal, last: LastPowers) -> Floats:
     leak, hearers = links.mean[:, 1:], links.hearers[:, 1:]
     if np.iscomplexobj(leak):
         leak, hearers = np.hstack([leak.real, leak.imag]), np.tile(hearers, 2)
+    limit, load = links.rrh[:, None].copy(), np.ones((len(links.ue), 1))
+    if radio.downlink_limit == "mean":
+        limit, load = np.zeros_like(limit), load / n_rrhs
     problem = PowerProblem(
         start=np.searchsorted(links.ue, np.arange(n_ues + 1)),
         signal=np.maximum(links.mean[:, 0].real, 0),
@@ -92,8 +96,8 @@ def _link_parts(directions: Directions, goal: Goal, last: LastPowers) -> Floats:
         row=links.row.copy(),
         spread=np.array(links.spread, order="C"),
         noise=np.full(n_ues, 1 / radio.downlink_power_w),
-        limit=links.rrh[:, None].copy(),
-        load=np.ones((len(links.ue), 1)),
+        limit=limit,
+        load=load,
     )
     guess = Guess(np.sqrt(last.downlink[links.rrh, links.ue]), last.weight, last.price)
     parts = np.zeros((n_rrhs, n_ues))

@@ -43,13 +43,17 @@ class Processing:
         return self.setup.mask * np.sqrt(ratio(self._beam_powers_w(norms, total), total))
 
     def _beam_powers_w(self, norms: Floats, total: Floats) -> Floats:
-        """(K,) with which no RRH exceeds its limit."""
+        """(K,) with which no RRH exceeds its limit, or else their mean doesn't."""
         setup, limit_w = self.setup, self.setup.radio.downlink_power_w
+        pooled = setup.radio.downlink_limit == "mean"
         if setup.downlink_rule is None or isinstance(setup.downlink_rule, Goal):
             wanted_w = setup.downlink_w.sum(axis=0)
-            return wanted_w / max(1, (norms @ ratio(wanted_w, total)).max() / limit_w)
+            spent_w = norms @ ratio(wanted_w, total)
+            return wanted_w / max(1, (spent_w.mean() if pooled else spent_w.max()) / limit_w)
         peak = ratio(norms.max(axis=0), total)
         weight = ratio(1, np.sqrt(setup.serving_gain * peak))
+        if pooled:
+            return len(norms) * limit_w * ratio(weight, weight.sum())
         load = setup.mask @ (weight * peak)
         busiest = (setup.mask * load[:, None]).max(axis=0)
         return limit_w * ratio(weight, busiest)

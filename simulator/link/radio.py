@@ -46,6 +46,9 @@ class Radio(Section):
     power_alpha: Real = Field(default=1.0, ge=0, le=100)
     power_measure: Literal["bound", "ergodic"] = "bound"
     pilot_limit: Literal["mean", "each"] = "mean"
+    pilot_energy_samples: Whole | None = Field(default=None, ge=1, le=10**9)
+    estimate: Literal["joint", "one-pilot"] = "joint"
+    downlink_limit: Literal["each", "mean"] = "each"
     normalise: Literal["mean", "block"] = "mean"
     overhead: Literal["used", "budget"] = "used"
     contamination: bool = True
@@ -81,6 +84,15 @@ class Radio(Section):
     def noise_w(self) -> float:
         """Thermal noise of -174 dBm/Hz over the bandwidth, raised by the noise figure."""
         return 10 ** ((-174 - 30 + self.noise_figure_db) / 10) * self.bandwidth_hz
+
+    def pilot_energy(self, n_pilots: int) -> float:
+        """What a UE at full power spends on training with that many pilots, in watts x samples."""
+        return (self.pilot_energy_samples or n_pilots) * self.pilot_power_w
+
+    def data_share(self, n_pilots: int) -> float:
+        """The part of a block that is left for data by an assignment with that many pilots."""
+        charged = max(n_pilots, self.pilots) if self.overhead == "budget" else n_pilots
+        return 1 - charged / self.block_samples
 
 
 def require_memory(

@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 
 class UnknownPhase(Estimator):
-    def __init__(self, channel: Channel, sent: Floats) -> None:
+    def __init__(self, channel: Channel, sent: Floats, jointly: bool) -> None:
         super().__init__(channel, sent)
-        self._inner = gaussian_estimator(channel.gaussian, sent)
+        self._inner = gaussian_estimator(channel.gaussian, sent, jointly)
         self.power = self._inner.power
 
     def estimate(self, blocks: "Blocks") -> Complexes:
@@ -46,9 +46,9 @@ class UnknownPhase(Estimator):
 
 
 class KnownPhase(Estimator):
-    def __init__(self, channel: Channel, sent: Floats) -> None:
+    def __init__(self, channel: Channel, sent: Floats, jointly: bool) -> None:
         super().__init__(channel, sent)
-        self._inner = gaussian_estimator(channel.scattered, sent)
+        self._inner = gaussian_estimator(channel.scattered, sent, jointly)
         self._sends = np.asarray(sent.any(axis=1))
         self._direct_energy = (np.abs(channel.direct_path) ** 2).sum(axis=2) * self._sends
         self.power = self._inner.power + self._direct_energy / channel.antennas

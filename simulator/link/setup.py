@@ -68,7 +68,6 @@ class Setup(Sealed):
         )
         *arrays, active_rrhs = for_setups.tally(channel.gains, estimator.power, assigned, SILENCE)
         serving, mask, n_rrhs, sums = map(frozen, arrays)
-        charged = max(assignment.n_pilots, radio.pilots if radio.overhead == "budget" else 0)
         vars(self).update(
             radio=radio,
             channel=channel,
@@ -82,7 +81,7 @@ class Setup(Sealed):
             nmse_expected=sums[1],
             nmse_all=sums[2],
             active_rrhs=active_rrhs,
-            data_share=1 - charged / radio.block_samples,
+            data_share=radio.data_share(assignment.n_pilots),
         )
 
     def having(self, **changes: Any) -> "Setup":
@@ -117,6 +116,9 @@ class Setup(Sealed):
         if rule is None:
             return limit_w * self.mask * np.asarray(self.assignment.downlink_power)
         weights = self.estimator.power if isinstance(rule, Goal) else frozen(rule)
+        if self.radio.downlink_limit == "mean":
+            weights = weights * self.mask
+            return ratio(weights, weights.sum()) * (len(weights) * limit_w)
         return for_setups.split(weights, self.mask, limit_w)
 
     @lasting
@@ -147,8 +149,8 @@ class Setup(Sealed):
 
 
 def _amplitudes(assignment: Assignment, radio: Radio) -> Floats:
-    """(K, T) sqrt(p) X. At full power, a UE sends the energy T x `pilot_power_w`."""
-    pilots, full = assignment.pilots, assignment.n_pilots * radio.pilot_power_w
+    """(K, T) sqrt(p) X. At full power, a UE sends the radio's `pilot_energy`."""
+    pilots, full = assignment.pilots, radio.pilot_energy(assignment.n_pilots)
     sent: Floats = for_setups.at_mean_energy(pilots, full)
     if assignment.pilot_power is not None and sent.any():
         rows = ratio(pilots, np.abs(pilots).max(axis=1, keepdims=True))
@@ -166,6 +168,7 @@ def _everyone(shape: tuple[int, ...]) -> Bools:
 
 
 def _estimator(channel: Channel, sent: Floats, radio: Radio) -> Estimator:
+    jointly = radio.estimate == "joint"
     if channel.direct is None:
-        return gaussian_estimator(channel, sent)
-    return (KnownPhase if radio.los_phase == "known" else UnknownPhase)(channel, sent)
+        return gaussian_estimator(channel, sent, jointly)
+    return (KnownPhase if radio.los_phase == "known" else UnknownPhase)(channel, sent, jointly)

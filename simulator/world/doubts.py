@@ -97,6 +97,8 @@ def _idle_radio_keys(radio: Radio, settings: Settings) -> dict[str, str]:
             idle["power_alpha"] = 'without the power rule "alpha-fair"'
         if not {max_min, alpha_fair} & {downlink, uplink}:
             idle["power_measure"] = 'without the power rule "max-min" or "alpha-fair"'
+    if not radio.contamination:
+        idle["estimate"] = "without contamination, where each UE has one pilot of its own"
     if not settings.propagation.rician:
         idle["los_phase"] = "without propagation.rician"
     return idle

@@ -126,7 +126,7 @@ def model_of(gains: Gains, radio: Radio, draft: Draft) -> Model:
     sends = np.arange(draft.n_pilots)[:, None] == draft.pilot
     return Model(
         gains=scaled,
-        pilot_snr=draft.n_pilots * radio.pilot_power_w / radio.downlink_power_w,
+        pilot_snr=radio.pilot_energy(draft.n_pilots) / radio.downlink_power_w,
         antennas=radio.antennas,
         power_rule=POWER_RULES.get(radio.power, kernels.PROPORTIONAL),
         pilot=draft.pilot.astype(np.int64),

@@ -11,6 +11,7 @@ from schedulers.search.fair_search import FairSearch
 from simulator import Assignment, LargeScaleScheduler, NetworkState, Setup
 from simulator.arrays import Bools, Gains, Ints
 from simulator.link.channel import Channel
+from simulator.link.power import with_limit_on_each
 from simulator.link.setup import Goal
 from simulator.streams import Streams
 
@@ -64,7 +65,7 @@ class JointSearch(LargeScaleScheduler):
         kept = last.indices if last is not None and last.n_pilots == n_pilots else None
         index: Ints = least_heard_pilots(state.gains, n_pilots, kept).astype(np.int64)
         heard = np.ascontiguousarray(state.gains.T * (radio.uplink_power_w / radio.noise_w))
-        pilot_noise = radio.uplink_power_w / (n_pilots * radio.pilot_power_w)
+        pilot_noise = radio.uplink_power_w / radio.pilot_energy(n_pilots)
         moves = improve(heard, index, n_pilots, pilot_noise, radio.antennas, self.max_moves)
         return Assignment.from_indices(index, n_pilots, info={"moves": moves})
 
@@ -74,7 +75,7 @@ class JointSearch(LargeScaleScheduler):
         from simulator.link.link import Link
         from simulator.link.power_control import LastPowers
 
-        radio, last = state.radio, LastPowers(state.n_rrhs, state.n_ues)
+        radio, last = with_limit_on_each(state.radio), LastPowers(state.n_rrhs, state.n_ues)
         if self._powers and state.previous_ue_ids is not None:
             last = self._powers.carried(state.previous_ue_ids, state.ue_ids)
         self._powers, streams = last, Streams(int(state.rng.integers(2**63)))
