@@ -44,6 +44,8 @@ Message = Piece | Progress | Done | Exception
 Send = Callable[[Message], None]
 Executor = Callable[[Sequence[Unit], Send], None]
 """Simulates these units, and passes on each message in the calling process."""
+Work = Callable[[Study, Unit, Send], None]
+"""What is done for a unit: `simulate`, or another function at the top of a module."""
 
 
 def simulate(study: Study, unit: Unit, send: Send) -> None:
@@ -64,12 +66,12 @@ def simulate(study: Study, unit: Unit, send: Send) -> None:
     send(Done(unit))
 
 
-def simulate_shipped(payload: bytes, unit: Unit, send: Send) -> None:
+def simulate_shipped(payload: bytes, unit: Unit, send: Send, work: Work = simulate) -> None:
     """As `simulate`, in a worker. An error becomes a message that any process can read."""
     try:
         with _UNPACKING:
             study = _unpacked(payload)
-        simulate(study, unit, send)
+        work(study, unit, send)
     except (InputError, SchedulerError) as error:
         send(type(error)(*error.args))
     except Exception as error:
@@ -112,10 +114,10 @@ def _rehearse(scheduler: Scheduler) -> None:
 
 
 @contextlib.contextmanager
-def in_this_process(study: Study) -> Iterator[Executor]:
+def in_this_process(study: Study, work: Work = simulate) -> Iterator[Executor]:
     def execute(units: Sequence[Unit], send: Send) -> None:
         with get_ready(study):
             for unit in units:
-                simulate(study, unit, send)
+                work(study, unit, send)
 
     yield execute

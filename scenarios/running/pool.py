@@ -11,14 +11,14 @@ from typing import Any
 from loky.backend import get_context
 
 from scenarios.loading.study import Study, Unit
-from scenarios.running.drops import Done, Executor, Send, simulate_shipped
+from scenarios.running.drops import Done, Executor, Send, Work, simulate, simulate_shipped
 from scenarios.running.entrance import entrance
 from scenarios.running.shipping import pack
 from simulator.errors import WorkerError
 
 
 @contextlib.contextmanager
-def in_workers(study: Study, jobs: int) -> Iterator[Executor]:
+def in_workers(study: Study, jobs: int, work: Work = simulate) -> Iterator[Executor]:
     """Loky starts fresh interpreters that don't run the user's script again."""
     payload, context = pack(study), get_context("loky")
     workers: dict[Any, Any] = {}
@@ -38,6 +38,7 @@ def in_workers(study: Study, jobs: int) -> Iterator[Executor]:
             busy[pipe] = waiting.pop()
             with _alive(busy[pipe]):
                 pipe.send_bytes(payload)
+                pipe.send(work)
                 pipe.send(busy[pipe])
         while busy:
             ready: list[Any] = wait(list(busy))
@@ -87,6 +88,6 @@ def _alive(unit: Unit) -> Iterator[None]:
 def _serve(pipe: Connection) -> None:
     """Simulate what the parent asks for. When it is gone, the next message fails and we end."""
     with contextlib.suppress(EOFError, ConnectionError):
-        payload = pipe.recv_bytes()
+        payload, work = pipe.recv_bytes(), pipe.recv()
         while True:
-            simulate_shipped(payload, pipe.recv(), pipe.send)
+            simulate_shipped(payload, pipe.recv(), pipe.send, work)

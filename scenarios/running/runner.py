@@ -13,7 +13,7 @@ from scenarios.loading.overview import as_text
 from scenarios.loading.sources import ScenarioLike, load
 from scenarios.loading.study import Study, Unit, prepare
 from scenarios.running.cluster import on_cluster
-from scenarios.running.drops import Done, Executor, Message, Piece, in_this_process
+from scenarios.running.drops import Done, Executor, Message, Piece, Work, in_this_process, simulate
 from scenarios.running.folder import RunFolder
 from scenarios.running.manifest import describe_run
 from scenarios.running.pool import in_workers
@@ -67,18 +67,21 @@ def run(
         if progress:
             progress(done, total)
 
-    with _executor(study, loky.cpu_count() if jobs is None else jobs, cluster) as execute, folder:
+    processes = executor(study, jobs)
+    with on_cluster(study, cluster) if cluster else processes as execute, folder:
         for unit in sorted(folder.finished):
             receive(Done(unit))
         execute([unit for unit in lengths if unit not in folder.finished], receive)
     return analysis.load(folder.path)
 
 
-def _executor(study: Study, jobs: int, cluster: str | None) -> AbstractContextManager[Executor]:
+def executor(
+    study: Study, jobs: int | None, work: Work = simulate
+) -> AbstractContextManager[Executor]:
+    """This process or workers on this machine, which start when the context is entered."""
+    jobs = loky.cpu_count() if jobs is None else jobs
     if not 1 <= jobs <= 1024:
         raise InputError(f"--jobs {jobs}: should be from 1 to 1,024")
-    if cluster:
-        return on_cluster(study, cluster)
     if jobs > 1 and len(study.units) > 1:
-        return in_workers(study, jobs)
-    return in_this_process(study)
+        return in_workers(study, jobs, work)
+    return in_this_process(study, work)
