@@ -1,6 +1,7 @@
 """Figures 2 to 5, each from a ready scenario."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from analysis import Run
 from scenarios.loading.scenario import Scenario
@@ -8,9 +9,13 @@ from scenarios.loading.sources import load
 from scenarios.studies.paper.readings import Reading
 from simulator.errors import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 FIGURES = ("2", "3", "4", "5")
 QUICK = {"drops": 5, "duration_s": 0.02}
 GRID_DROPS = 100
+PNG_DPI = 200
 
 
 def scenario(number: str, quick: bool, seed: int = 0) -> Scenario:
@@ -28,19 +33,19 @@ def grid_scenario(number: str, quick: bool, seed: int = 0) -> Scenario:
     return load(scenario(number, quick, seed + 1), {} if quick else {"drops": GRID_DROPS, **fewer})
 
 
-def draw(number: str, run: Run, reading: Reading) -> list[Path]:
-    """Write the figure into the run's folder, as PDF and PNG."""
-    from matplotlib.figure import Figure
+def plot(number: str, run: Run, reading: Reading) -> "Axes":
+    from analysis import plots
+    from analysis.plots.sheet import Sheet
 
+    if number == "3":
+        return plots.sweep(run, "sum_rate" + reading.value("measure"), ax=Sheet((7.16, 4)))
+    return plots.rate_cdf(run, bound=reading.word("measure") == "bound", inset=0.2, ax=Sheet())
+
+
+def draw(number: str, run: Run, reading: Reading) -> list[Path]:
+    """Write the figure into the run's folder as PDF and PNG, and its numbers as CSV."""
     from analysis import plots
 
-    figure = Figure(figsize=(8, 4.6), layout="constrained")
-    ax = figure.subplots()
-    if number == "3":
-        plots.sweep(run, "sum_rate" + reading.value("measure"), ax=ax).set_xlabel("Pilot budget T")
-    else:
-        plots.rate_cdf(run, bound=reading.word("measure") == "bound", ax=ax).set_xlim(0, 6)
-    paths = [run.path / f"figure-{number}.{suffix}" for suffix in ("pdf", "png")]
-    for path in paths:
-        figure.savefig(path, dpi=120)
-    return paths
+    ax, stem = plot(number, run, reading), run.path / f"figure-{number}"
+    written = [plots.save(ax, stem.with_suffix(kind), PNG_DPI) for kind in (".pdf", ".png")]
+    return sorted({path for paths in written for path in paths})

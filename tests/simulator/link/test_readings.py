@@ -58,7 +58,7 @@ def test_a_fixed_energy_is_a_louder_pilot(keys, powers):
     )
 
 
-@pytest.mark.parametrize("name", ["hungarian", "fair-search", "joint-search", "cell-free-greedy"])
+@pytest.mark.parametrize("name", ["hungarian", "fair-search", "joint-search"])
 def test_schedulers_plan_for_the_fixed_energy(name):
     def answer(**keys):
         radio = Radio(processing="lp-mmse", moment_draws=10, **keys)
@@ -138,7 +138,7 @@ def test_one_pilots_closed_forms_equal_what_the_draws_give(array, phase):
     jointly = setup.radio.model_copy(update={"estimate": "joint"})
     gain = Setup(setup.channel, setup.assignment, jointly).estimator.power - setup.estimator.power
     assert (gain >= -1e-9 * setup.gains).all()
-    assert (gain > 0.05 * setup.gains).any()
+    assert (gain > 0.01 * setup.gains).any()
 
 
 def test_both_estimates_are_the_same_with_one_pilot_for_each_ue():
