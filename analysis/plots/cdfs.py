@@ -4,6 +4,7 @@
 share at each value by itself, not the curve as a whole.
 """
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +16,8 @@ from analysis.plots import style
 from analysis.plots.export import showing
 from analysis.plots.panels import Look, Panel, deal, share
 from analysis.plots.sheet import Sheet, Size, dress
-from analysis.reading.folder import RunError
+from analysis.reading.folder import IncompleteRunWarning, RunError
+from analysis.report.tables import notes
 from analysis.run import Run
 from analysis.statistics.distribution import cdf
 from analysis.statistics.group import Definitions
@@ -48,7 +50,8 @@ def rate_cdf(
     zoom = next((each for each in (tail, inset) if each is not None), 1)
     if not 0 < zoom <= 1:
         raise RunError(f"A tail of {zoom} should be a share above 0 and at most 1, such as 0.1.")
-    metric = metric_named(f"{'ul_' * uplink}mean_rate{'_bound' * bound}{'_mbps' * mbps}")
+    name = f"{'ul_' * uplink}mean_rate{'_bound' * bound}{'_mbps' * mbps}"
+    metric = metric_named(name)
     frame = _of_ues(data, metric.column, weighting, intervals, zoom)
     dealt = deal(frame, key_columns(frame), ax, size, panels)
     _draw(dealt, metric.column, metric.label, "UEs", tail or 1)
@@ -59,28 +62,37 @@ def rate_cdf(
         right = max(right, _reach(curves, metric.column, _CLEAR[1]) / _CLEAR[0])
         for panel in dealt:
             _draw_inset(panel, metric.column, inset, _reach(curves, metric.column, inset))
-    first.set_xlim(0, max(right, first.get_xlim()[1] if isinstance(ax, Axes) and not tail else 0))
-    return showing(first, frame)
+    if isinstance(ax, Axes) and not tail:  # it may hold other lines
+        right = max(right, first.get_xlim()[1])
+    _span(first, frame[metric.column], right)
+    return showing(first, _noted(frame, data, name.replace("mean_rate", "p5"), intervals))
 
 
 def error_cdf(
     data: Run | pd.DataFrame,
     *,
     expected: bool = False,
+    served: bool = False,
     intervals: bool = False,
     weighting: str = "time",
     panels: bool = True,
     size: Size = "page",
     ax: Axes | Sheet | None = None,
 ) -> Axes:
-    """The CDF of the UEs' mean estimation errors, from a run or its `ue_rates()`."""
+    """The CDF of the UEs' mean estimation errors, from a run or its `ue_rates()`.
+
+    The error is 1 while a UE is unserved. `served` leaves those blocks out.
+    """
     metric = metric_named("nmse_expected" if expected else "nmse")
-    frame = _of_ues(data, metric.column, weighting, intervals)
+    label = f"{metric.title} while served ({metric.unit})" if served else metric.label
+    ues = data.ue_rates() if isinstance(data, Run) else data
+    ues = _while_served(ues, metric.column) if served else ues
+    frame = _of_ues(ues, metric.column, weighting, intervals)
     dealt = deal(frame, key_columns(frame), ax, size, panels)
     errors = frame[metric.column]
     wide = bool(0 < 10 * errors.min() < errors.max())
-    _draw(dealt, metric.column, metric.label, "UEs", log=wide)
-    return showing(dealt[0].ax, frame)
+    _draw(dealt, metric.column, label, "UEs", log=wide)
+    return showing(dealt[0].ax, _noted(frame, data, "nmse_served" if served else "nmse", intervals))
 
 
 def delay_cdf(
@@ -93,10 +105,31 @@ def delay_cdf(
 ) -> Axes:
     """The CDF of the packets' delays, from a run or its `delays()`."""
     delays = data.delays() if isinstance(data, Run) else data
-    frame = _curves(delays, "delay_s", "n_packets", intervals)
+    require_column(delays, "delay_s")
+    delays = delays.assign(delay_ms=1000 * delays["delay_s"])
+    frame = _curves(delays, "delay_ms", "n_packets", intervals)
     dealt = deal(frame, key_columns(frame), ax, size, panels)
-    _draw(dealt, "delay_s", "Delay (s)", "packets", log=len(frame) > 0)
-    return showing(dealt[0].ax, frame)
+    _draw(dealt, "delay_ms", "Delay (ms)", "packets", log=len(frame) > 0)
+    return showing(dealt[0].ax, _noted(frame, data, "delay_mean_s", intervals))
+
+
+def _noted(frame: pd.DataFrame, data: Run | pd.DataFrame, like: str, bands: bool) -> pd.DataFrame:
+    """A run's CDF gets the notes of a table of the metric `like`."""
+    if isinstance(data, Run):
+        with warnings.catch_warnings(action="ignore", category=IncompleteRunWarning):
+            summary = data.summary(like, resamples=100)
+        if not bands:
+            summary.attrs["notes"] = frame.attrs["notes"]
+        frame.attrs = frame.attrs | {"notes": notes(summary)}
+    return frame
+
+
+def _while_served(ues: pd.DataFrame, column: str) -> pd.DataFrame:
+    for needed in (column, "served", WEIGHT):
+        require_column(ues, needed)
+    ues = ues[ues["served"] > 0]
+    errors = (ues[column] - (1 - ues["served"])) / ues["served"]
+    return ues.assign(**{column: errors, WEIGHT: ues[WEIGHT] * ues["served"]})
 
 
 def _of_ues(
@@ -159,10 +192,15 @@ def _draw_inset(panel: Panel, column: str, top: float, right: float) -> None:
     dress(inset)
     small = [(rows, look | {"markersize": 2.8}) for rows, look in panel.lines]
     _draw_steps(inset, small, column, top)
-    inset.set_xlim(0, right)
+    _span(inset, panel.rows[column], right)
     inset.tick_params(labelsize=7)
     for axis in (inset.xaxis, inset.yaxis):
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=2))
+
+
+def _span(ax: Axes, rates: pd.Series, right: float) -> None:
+    """From 0; or from just before it, where the frame would hide UEs without any rate."""
+    ax.set_xlim(-0.02 * right if (rates == 0).any() else 0, right)
 
 
 def _reach(curves: Sequence[pd.DataFrame], column: str, share: float) -> float:
