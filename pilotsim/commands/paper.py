@@ -10,7 +10,7 @@ from pilotsim.commands.shared import Jobs, Out, Overwrite, Quick, Resume, show, 
 
 if TYPE_CHECKING:
     from analysis import Run
-    from scenarios.studies.paper.grid_metrics import Grid
+    from scenarios.studies.paper.grid_metrics import GridMetrics
     from scenarios.studies.paper.readings import Reading
 
 
@@ -70,7 +70,7 @@ class _Work(NamedTuple):
 
         return {n: self.run(n, reading, folder / reading.name / f"figure-{n}") for n in FIGURES}
 
-    def grid(self, figure: str, folder: Path) -> "Grid":
+    def grid(self, figure: str, folder: Path) -> "GridMetrics":
         from scenarios.studies.paper import figures, grid_folder
 
         scenario = figures.grid_scenario(figure, self.quick, self.seed)

@@ -17,7 +17,7 @@ from scenarios.running.folder import LOCK, SCRATCH
 from scenarios.running.manifest import describe_run, require_same_run
 from scenarios.running.runner import executor
 from scenarios.studies.paper.grid import Rates, evaluated, rates_in
-from scenarios.studies.paper.grid_metrics import Grid
+from scenarios.studies.paper.grid_metrics import GridMetrics
 from simulator.errors import InputError
 
 MANIFEST = "grid.json"
@@ -30,7 +30,7 @@ def fill(
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
-) -> Grid:
+) -> GridMetrics:
     """Evaluate the drops that `out` lacks, a file for each, and return them all."""
     study, folder = prepare(scenario), Path(os.path.expanduser(out))
     processes = executor(study, jobs, _evaluate)
@@ -53,7 +53,7 @@ def fill(
     with lock, processes as execute:
         _begin(folder, manifest, resume, overwrite)
         execute([(0, drop) for drop, path in enumerate(paths) if not path.exists()], receive)
-        return Grid(study, list(map(_read, paths)))
+        return GridMetrics(study, list(map(_read, paths)))
 
 
 def _begin(folder: Path, manifest: dict[str, Any], resume: bool, overwrite: bool) -> None:

@@ -13,7 +13,7 @@ from scenarios.studies.paper.readings import CHOICES, Reading
 from simulator.arrays import Floats
 
 
-class Grid:
+class GridMetrics:
     """Its metrics and resamples are those that a run of the same drops has under the reading."""
 
     def __init__(self, study: Study, drops: Sequence[Rates]) -> None:

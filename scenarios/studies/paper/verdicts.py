@@ -9,7 +9,7 @@ import pandas as pd
 
 import analysis
 from scenarios.studies.paper.claims import CLAIMS, Lines, Values
-from scenarios.studies.paper.grid_metrics import Grid
+from scenarios.studies.paper.grid_metrics import GridMetrics
 from scenarios.studies.paper.readings import CHOICES, Reading, combinations
 
 HOLDS, FAILS, OPEN = "holds", "doesn't hold", "too close to call"
@@ -25,7 +25,7 @@ def verdict(margin: analysis.Interval) -> str:
     return HOLDS if margin.estimate > 0 else FAILS
 
 
-def of_grids(grids: Mapping[str, Grid]) -> pd.DataFrame:
+def of_grids(grids: Mapping[str, GridMetrics]) -> pd.DataFrame:
     """A row for each reading and claim, from each figure's grid."""
     rows = (
         row
