@@ -51,7 +51,7 @@ def test_ready_scenarios_are_valid_and_init_starts_from_them(name):
 
 def test_the_template_shows_the_real_defaults():
     examples = ("plugins", "file", "arrival_rate_hz", "mean_stay_s", "speed_mps")
-    examples += ("deadline_s", "buffer_bits")
+    examples += ("deadline_s", "buffer_bits", "pilot_energy_samples")
     text = template("new").partition("# Without any")[0]
     shown = re.sub(rf"^# (?!{'|'.join(examples)})(\w+ = )", r"\1", text, flags=re.MULTILINE)
     assert len(tomllib.loads(shown)["radio"]) > 10
