@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The install leaves bytecode to be written when it is first needed. The tests start many processes.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-lowest bench
 
