@@ -13,14 +13,15 @@ NOWHERE_TO_WRITE = """
 import numba.core.caching as caching
 def refuse(self): raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
-import pilotsim
-print(pilotsim.rate_bounds([[1e-9]], [[0]]).shape)
+import numpy as np
+from simulator.link import batched_bounds, kernels
+print(batched_bounds._dot(np.ones(3), np.ones(3)))
 """
 
 
 def test_a_read_only_install_compiles_anew_and_says_so():
     ran = subprocess.run([sys.executable, "-c", NOWHERE_TO_WRITE], capture_output=True, text=True)
-    assert ran.stdout == "(1, 1)\n", ran.stderr
+    assert ran.stdout == "3.0\n", ran.stderr
     assert ran.stderr.count("NUMBA_CACHE_DIR") == 1
 
 

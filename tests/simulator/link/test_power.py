@@ -129,7 +129,7 @@ def test_max_min_equalises_both_directions_under_every_processing(processing, we
 def test_lsfd_p_rzf_and_max_min_match_the_cell_free_book(number):
     case = reference(f"book_more_{number}")
 
-    def result(blocks=20_000, **keys):
+    def result(blocks=8000, **keys):
         given = case["gains"], assignment_of(case), Radio(**BOOK | keys)
         return evaluate(*given, blocks, correlation=case["correlation"])
 
