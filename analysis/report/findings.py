@@ -42,7 +42,8 @@ def findings(run: Run, **options: Any) -> list[str]:
     names = main_metrics(run.drop_means())
     names = names[::2] if len(names) == 4 else names
     titles, _ = headings(names, always=("uplink",))
-    rivals = [label for label in run.schedulers if label not in ceilings(run)]
+    unranked = ceilings(run)
+    rivals = [label for label in run.schedulers if label not in unranked]
     middles: dict[tuple[str, str], list[str]] = {}
     for name in names:
         title = words.uncapitalised(titles[name][0])

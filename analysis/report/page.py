@@ -22,7 +22,7 @@ from analysis.report import figures, numbers, tables
 from analysis.report.findings import ceiling_notes, findings
 from analysis.run import PathLike, Run, load
 from analysis.statistics.caveats import CHANGES
-from analysis.statistics.metrics import ENERGY, TRAFFIC
+from analysis.statistics.metrics import ENERGY, TRAFFIC, only_uplink
 from simulator.log import schema
 
 _RATES = ("sum_rate", "p5", "p10", "p50", "p90", "min_rate", "sum_rate_mbps", "jain", "outage")
@@ -103,12 +103,8 @@ def _page(run: Run, summary: pd.DataFrame, baseline: str | Mapping[str, Any] | N
 
 
 def _worth_showing(summary: pd.DataFrame, title: str, usual: Sequence[str]) -> list[str]:
-    silent = title.startswith("Downlink") and _only_uplink(summary)
+    silent = title.startswith("Downlink") and only_uplink(summary)
     return [] if silent else [name for name in usual if name in summary]
-
-
-def _only_uplink(summary: pd.DataFrame) -> bool:
-    return "ul_sum_rate" in summary and not summary["sum_rate"].any()
 
 
 def _table(run: Run, groups: pd.Index, columns: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
@@ -137,7 +133,7 @@ def _comparison(
     """The paired differences, or else why there are none."""
     names = list(plotted)
     if len(plotted) < 4 and "throughput_mbps" not in plotted:
-        names += [f"{'ul_' * _only_uplink(summary)}p{percent}" for percent in (10, 50, 90)]
+        names += [f"{'ul_' * only_uplink(summary)}p{percent}" for percent in (10, 50, 90)]
     names.append("nmse_served" if summary["unserved_share"].any() else "nmse")
     try:
         frame = run.compare(baseline, names)

@@ -167,6 +167,11 @@ def checked_names(wanted: str | Sequence[str], mbps: bool = False) -> list[str]:
     return list(dict.fromkeys(n + "_mbps" * s for n, s in zip(names, spectral, strict=True)))
 
 
+def only_uplink(frame: pd.DataFrame) -> bool:
+    """Whether a run has an uplink and no downlink rate, from its `drop_means()` or `summary()`."""
+    return "ul_sum_rate" in frame and not frame["sum_rate"].any()
+
+
 def main_metrics(frame: pd.DataFrame) -> list[str]:
     """What a run is judged by, from its `drop_means()` or `summary()`: its packets if it has any,
     or else the weakest UEs' rate and the sum rate in each direction that carries data."""

@@ -74,12 +74,12 @@ def show_frame(frame: "pd.DataFrame") -> None:
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    from rich import progress
-
     console = _console(stderr=True)
     if not console.is_terminal:
         yield lambda done, total: None
         return
+    from rich import progress
+
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),

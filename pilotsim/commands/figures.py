@@ -134,13 +134,13 @@ def _taken_by(kind: str, options: dict[str, Any]) -> dict[str, Any]:
 
 def _suited_to(run: "Run", kind: str) -> dict[str, Any]:
     """Unless told otherwise, a plot shows the data that the run carried."""
-    from analysis.statistics.metrics import main_metrics
+    from analysis.statistics.metrics import main_metrics, only_uplink
 
     if kind not in ("cdf", "sweep", "timeline"):
         return {}
     means = run.drop_means()
     if kind == "cdf":
-        return {"uplink": "ul_sum_rate" in means and not means["sum_rate"].any()}
+        return {"uplink": only_uplink(means)}
     return {"metric": main_metrics(means)}
 
 

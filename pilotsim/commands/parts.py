@@ -7,9 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pilotsim.commands.console import say, show_rows
-from pilotsim.commands.shared import (
-    Plugins,
-)
+from pilotsim.commands.shared import Plugins
 
 
 def list_all(plugins: Plugins = None) -> None:

@@ -17,6 +17,17 @@ LOCK = ".lock"
 SCRATCH = ".writing"
 
 
+def write_whole(folder: Path, name: str, content: bytes) -> None:
+    """The file appears whole or not at all. Only the holder of the folder's lock may call this."""
+    scratch = folder / SCRATCH
+    try:
+        scratch.write_bytes(content)
+        scratch.replace(folder / name)
+    except BaseException:
+        scratch.unlink(missing_ok=True)
+        raise
+
+
 class RunFolder:
     """A context manager that leaves the run's status in the manifest, however the run ends."""
 
@@ -144,10 +155,4 @@ class RunFolder:
         self._write(schema.MANIFEST, json.dumps(self._manifest | changes, indent=1).encode())
 
     def _write(self, name: str, content: bytes) -> None:
-        scratch = self.path / SCRATCH
-        try:
-            scratch.write_bytes(content)
-            scratch.replace(self.path / name)
-        except BaseException:
-            scratch.unlink(missing_ok=True)
-            raise
+        write_whole(self.path, name, content)

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from scenarios.loading.scenario import Scenario
 from scenarios.loading.study import Study, Unit, prepare
 from scenarios.running.drops import Done, Message, Piece, Send
-from scenarios.running.folder import LOCK, SCRATCH
+from scenarios.running.folder import LOCK, SCRATCH, write_whole
 from scenarios.running.manifest import describe_run, require_same_run
 from scenarios.running.runner import executor
 from scenarios.studies.paper.grid import Rates, evaluated, rates_in
@@ -42,7 +42,7 @@ def fill(
         if isinstance(message, Exception):
             raise message
         if isinstance(message, Piece):
-            _write(folder / message.path, message.content)
+            write_whole(folder, message.path, message.content)
             progress(sum(path.exists() for path in paths), len(paths))
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -78,7 +78,7 @@ def _begin(folder: Path, manifest: dict[str, Any], resume: bool, overwrite: bool
             f"the folder {folder} holds a grid already. Choose another, or use --overwrite or "
             "--resume"
         )
-    _write(known, json.dumps(manifest, indent=1).encode())
+    write_whole(folder, MANIFEST, json.dumps(manifest, indent=1).encode())
 
 
 def _evaluate(study: Study, unit: Unit, send: Send) -> None:
@@ -94,13 +94,6 @@ def _evaluate(study: Study, unit: Unit, send: Send) -> None:
 
 def _file(drop: int) -> str:
     return f"drop-{drop:05}.npz"
-
-
-def _write(path: Path, content: bytes) -> None:
-    """Whole or not at all."""
-    scratch = path.with_name(SCRATCH)
-    scratch.write_bytes(content)
-    scratch.replace(path)
 
 
 def _read(path: Path) -> Rates:
